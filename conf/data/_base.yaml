@@ -1,0 +1,24 @@
+# Options that every dataset has. A dataset's file adds its `reader` and that reader's options.
+name: ???
+root: null # where the files lie
+classes: null # the task, such as [HC,AD]; null takes every class found
+skip_bad: false # leave out files that cannot be used, and list them in the report
+jobs: null # subjects preprocessed at once; null uses every core
+
+preprocessing:
+  channels: standard # the 19 of the 10-20 system, a list of names, or `native`
+  l_freq: 0.5 # Hz; null for no high-pass
+  h_freq: 45.0 # Hz; null for no low-pass
+  notch: auto # mains frequency in Hz, `auto` or null
+  reference: average # or null to keep the recording's own
+  ica: true # remove the components that ICLabel calls artefacts
+  sfreq: 128.0 # Hz after resampling
+
+window: 1.0 # seconds
+overlap: 0.5 # fraction shared by neighbouring windows
+cross_boundaries: false # let windows span `boundary` events, as the papers do
+max_windows: null # at most this many training windows per subject and epoch
+batch_size: 512 # over all GPUs together
+drop_last: false # drop an epoch's last, smaller batch
+group_size: 1 # above 1, batches are made of runs of this many windows of one person
+workers: null # processes that gather batches; null is 2 per GPU and none on CPU

@@ -1,0 +1,25 @@
+# EEGAD_RUN_NAME is made from the command's overrides, so the same command finds its folder again.
+run:
+  dir: outputs/${oc.env:EEGAD_RUN_NAME,run}
+sweep:
+  dir: multirun/${oc.env:EEGAD_RUN_NAME,sweep}
+  subdir: ${hydra.job.num}
+output_subdir: null # the job writes its own resolved config.yaml
+job:
+  chdir: false
+job_logging:
+  formatters:
+    plain:
+      format: "%(message)s"
+  handlers:
+    console:
+      formatter: plain
+    file:
+      delay: true
+help:
+  app_name: eegad
+  template: |
+    $APP_CONFIG_GROUPS
+    Override any value below, as in `data.overlap=0.8`. Add -m to sweep: `-m seed=41,42,43`.
+
+    $CONFIG

@@ -1,0 +1,11 @@
+# Arguments of Lightning's Trainer; add any other with a `+`.
+accelerator: auto # CUDA if there is any, else the CPU
+devices: auto # every GPU; on CPU, one process
+num_nodes: 1
+precision: auto # bf16-mixed on GPUs that have it, else 32-true
+compile: false # torch.compile the model
+max_epochs: 200
+gradient_clip_val: 4.0
+limit_train_batches: null
+limit_val_batches: null
+enable_progress_bar: auto # on a terminal

@@ -1,0 +1,3 @@
+defaults: [auto, _self_]
+
+devices: -1 # every GPU; on CPU, two processes

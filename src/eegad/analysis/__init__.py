@@ -1,0 +1,1 @@
+"""Channel ranking, explanations and the cohort audit."""

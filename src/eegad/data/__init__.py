@@ -1,0 +1,1 @@
+"""The store, windows over it, splits and batches."""

@@ -1,0 +1,27 @@
+"""Labelled model inputs, in memory and in batches."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+
+class Batch(NamedTuple):
+    """`x` holds µV windows or feature rows. `subject` indexes the cohort, `person` is equal for
+    rows of one person, and `window` numbers the rows of their part of the split."""
+
+    x: Tensor
+    y: Tensor
+    subject: Tensor
+    person: Tensor
+    window: Tensor
+
+
+@dataclass(frozen=True)
+class Examples:
+    """A feature row per window, with its class index and person. Synthetic rows have person -1."""
+
+    x: np.ndarray
+    y: np.ndarray
+    person: np.ndarray

@@ -1,0 +1,1 @@
+"""Files to subjects, labels and recordings. Nothing here imports torch."""

@@ -1,0 +1,1 @@
+"""Subject votes, scores, intervals and paired tests."""

@@ -1,0 +1,1 @@
+"""Windows of signal to feature vectors."""

@@ -1,0 +1,180 @@
+"""The base classes: steps, loss, optimiser and metrics, so an architecture adds only its layers."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from pytorch_lightning import LightningModule
+from pytorch_lightning.utilities.types import OptimizerLRScheduler
+from torch import Tensor, nn
+
+from eegad.data.examples import Batch, Examples
+from eegad.data.normalize import NORMALIZATIONS, normalize
+from eegad.errors import require_choice
+from eegad.evaluation.metric import SubjectVote
+from eegad.features.base import Features
+from eegad.models.recipe import Recipe
+
+_PREDICTION_SAMPLES = 2**16  # windows x time per forward pass
+
+
+class Classifier(LightningModule):
+    """Maps a batch of inputs to logits. Derive from `SignalClassifier` or `FeatureClassifier`.
+
+    Constructor arguments are plain values, and a subclass hands those it does not know to its base
+    as `**common`: they are saved in the checkpoint, which rebuilds the model from them.
+    """
+
+    #: False for a model that `fit` trains completely, with no gradient steps.
+    iterative: ClassVar[bool] = True
+    #: True for a model that cross-validates inside `fit`, over training and validation people.
+    pools_validation: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_times: int,
+        n_classes: int,
+        sfreq: float = 128.0,
+        channel_names: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.n_channels, self.n_times, self.n_classes = n_channels, n_times, n_classes
+        self.sfreq, self.channel_names = sfreq, channel_names
+        self.recipe = Recipe()
+        self.votes = SubjectVote(n_classes)
+        self._losses: list[Tensor] = []
+        self._class_weights: Tensor | None = None
+
+    def features(self) -> Features | None:
+        """What turns µV windows into this model's inputs; None if it takes the windows."""
+        return None
+
+    def inputs(self, x: Tensor) -> Tensor:
+        """Turn a stored batch into the argument of `forward`."""
+        return x
+
+    def stages(self) -> list[nn.Module]:
+        """The blocks with weights, from input to output. Gradual unfreezing goes backwards."""
+        blocks = [
+            block
+            for child in self.children()
+            for block in (child if isinstance(child, nn.ModuleList | nn.Sequential) else [child])
+        ]
+        return [block for block in blocks if any(True for _ in block.parameters())]
+
+    def summary(self) -> dict[str, float]:
+        """Learned values worth showing in the report, by name."""
+        return {}
+
+    @torch.no_grad()
+    def predict_windows(self, windows: np.ndarray) -> np.ndarray:
+        """Class probabilities `(windows, classes)` of preprocessed µV windows, in eval mode."""
+        extract, training = self.features(), self.training
+        step = max(1, _PREDICTION_SAMPLES // self.n_times)
+        parts = [np.empty((0, self.n_classes), np.float32)]
+        self.eval()
+        for start in range(0, len(windows), step):
+            chunk = windows[start : start + step]
+            x = torch.tensor(np.ascontiguousarray(extract(chunk) if extract else chunk))
+            logits = self(self.inputs(x.to(self.device, torch.float32)))
+            parts.append(logits.float().softmax(-1).cpu().numpy())
+        self.train(training)
+        return np.concatenate(parts)
+
+    def loss(self, logits: Tensor, batch: Batch) -> Tensor:
+        loss = F.cross_entropy(logits, batch.y, self._class_weights)
+        if self.recipe.subject_loss:
+            pooled = subject_cross_entropy(logits, batch.y, batch.person)
+            loss = loss + self.recipe.subject_loss * pooled
+        return loss
+
+    def on_fit_start(self) -> None:
+        if self.recipe.class_weights:
+            self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
+
+    def training_step(self, batch: Batch, _: int) -> Tensor:
+        loss = self.loss(self(self.inputs(batch.x)), batch)
+        self._losses.append(loss.detach())  # logged once per epoch: no host sync within a step
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        if self._losses:
+            self.log("train/loss", torch.stack(self._losses).mean(), sync_dist=True, logger=False)
+            self._losses.clear()
+
+    def validation_step(self, batch: Batch, _: int) -> None:
+        probabilities = self(self.inputs(batch.x)).float().softmax(-1)
+        self.votes.update(probabilities, batch.y, batch.subject, batch.window)
+
+    def test_step(self, batch: Batch, index: int) -> None:
+        self.validation_step(batch, index)
+
+    def on_validation_epoch_start(self) -> None:
+        self.votes.reset()
+
+    def on_test_epoch_start(self) -> None:
+        self.votes.reset()
+
+    def on_validation_epoch_end(self) -> None:
+        scores = {f"val/{name}": value for name, value in self.votes.compute().items()}
+        # Already equal on all ranks, so `max` only tells Lightning that they are in step.
+        self.log_dict(scores, logger=False, sync_dist=True, reduce_fx="max")
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        return self.recipe.build(self.parameters(), self.trainer.max_epochs or 1)
+
+
+class SignalClassifier(Classifier):
+    """Maps normalised `(batch, channels, time)` to logits as `head(encode(x))`.
+
+    `head` holds every weight that depends on the classes. Pretraining drops it and keeps the rest.
+    """
+
+    head: nn.Module
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_times: int,
+        n_classes: int,
+        sfreq: float = 128.0,
+        channel_names: Sequence[str] | None = None,
+        normalize: str = "channel",
+    ) -> None:
+        super().__init__(n_channels, n_times, n_classes, sfreq, channel_names)
+        require_choice("model.normalize", normalize, NORMALIZATIONS)
+        self.normalize = normalize
+
+    def inputs(self, x: Tensor) -> Tensor:
+        return normalize(x, self.normalize)
+
+    def encode(self, x: Tensor) -> Tensor:
+        """The `(batch, features)` representation; in training mode, of an augmented view."""
+        raise TypeError(f"{type(self).__name__} must define encode()")
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.encode(x))
+
+
+class FeatureClassifier(Classifier):
+    """Maps the rows of its `features()` to logits. The rows are cached in the store."""
+
+    def fit(self, train: Examples, seed: int) -> Examples:
+        """Fit, into buffers, what gradients do not: a scaler or the whole model.
+
+        It sees one fold's training rows and returns the rows for the gradient steps, which may
+        include synthetic ones.
+        """
+        return train
+
+
+def subject_cross_entropy(logits: Tensor, y: Tensor, person: Tensor) -> Tensor:
+    """Cross-entropy of each person's mean logits in the batch, averaged over the people."""
+    same = (person[:, None] == person[None, :]) & (y[:, None] == y[None, :])
+    share = same / same.sum(1, keepdim=True)
+    losses = F.cross_entropy(share @ logits.float(), y, reduction="none")
+    return (losses * share.diagonal()).sum() / share.diagonal().sum()

@@ -1,0 +1,1 @@
+"""A recording to an aligned, clean signal."""

@@ -1,0 +1,1 @@
+"""Self-supervised objectives around a signal encoder."""

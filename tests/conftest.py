@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+os.environ.update(
+    WANDB_MODE="offline",
+    WANDB_ERROR_REPORTING="false",
+    HF_HUB_OFFLINE="1",
+    MASTER_ADDR="127.0.0.1",
+    GLOO_SOCKET_IFNAME="lo",
+    OMP_NUM_THREADS="1",
+    MPLBACKEND="Agg",
+)
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("eegad", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("eegad")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real EEG and reference values."""
+    folder = Path(os.environ.get("EEGAD_SHARED", Path(__file__).parents[2] / "shared")).resolve()
+    if not (folder / "data").is_dir():
+        pytest.skip(f"{folder} is absent; set EEGAD_SHARED to run the tests on real EEG")
+    return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """One store for the whole test run, and never the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["EEGAD_CACHE"] = str(folder)
+    return folder
