@@ -1,0 +1,27 @@
+# Any BIDS EEG dataset.
+defaults: [_base, _self_]
+
+name: bids
+reader: eegad.datasets.bids.read
+source: {layout: "participants.tsv and sub-*/[ses-*/]eeg/*_eeg.edf, .bdf, .set or .vhdr"}
+
+# Which recordings: one value, a list, or null for all. Several tasks must be asked for.
+task: null
+session: null
+acquisition: null
+run: null
+derivatives: null # a folder below the root to read instead, such as derivatives/cleaned
+raw: false # ignore `derivatives`, and the `done` that describes them
+done: {l_freq: null, h_freq: null, notch: false, ica: false} # steps not to repeat
+
+label_column: null # of participants.tsv; null looks for label, diagnosis, dx, group, class, condition
+labels: null # what its values mean, such as {A: AD, C: HC}
+label: null # one class for everyone
+sexes: null # what a coded sex means, such as {1: F, 2: M}
+exclude: null # subjects to leave out, each with the reason
+
+states: null # the event values that start each state, such as {closed: [1], open: [2]}
+state: null # keep only this state
+
+same_people_as: null # a dataset whose subjects of the same name are the same people
+published: null # expected counts, per class or of all `subjects`

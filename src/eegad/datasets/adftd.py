@@ -1,0 +1,43 @@
+"""ADFTD: a BIDS dataset whose people also have photic-stimulation recordings in a second one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eegad.datasets import bids
+from eegad.datasets.configs import dataset_config
+from eegad.datasets.folders import absolute
+from eegad.datasets.records import Listing
+from eegad.errors import EegadError
+
+
+def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
+    resting = bids.read(cfg, cache)
+    if not cfg["photic"]:
+        return resting
+    options = {"root": _photic_root(cfg), "raw": cfg["raw"]}
+    photic = bids.read(dataset_config("adftd_photic") | options, cache)
+    extra = {entry.name: entry.recordings for entry in photic.entries}
+    if alone := sorted(extra.keys() ^ {entry.name for entry in resting.entries}):
+        resting.notes.append(f"adftd: only one of the two sets has {', '.join(alone)}.")
+    entries = [
+        replace(entry, recordings=entry.recordings + extra.get(entry.name, ()))
+        for entry in resting.entries
+    ]
+    return Listing(entries, resting.problems + photic.problems, resting.notes + photic.notes)
+
+
+def _photic_root(cfg: Mapping[str, Any]) -> Path | None:
+    if cfg["photic_root"] is not None:
+        places = [absolute(cfg["photic_root"])]
+    elif cfg["root"] is not None:
+        places = [absolute(cfg["root"]).parent / name for name in ("ds006036", "adftd_photic")]
+    else:
+        return None
+    if found := next((place for place in places if place.is_dir()), None):
+        return found
+    raise EegadError(
+        f"data.photic=true needs the photic set, and {places[0]} does not exist. Download "
+        "https://openneuro.org/datasets/ds006036 and set data.photic_root to its folder."
+    )

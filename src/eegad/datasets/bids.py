@@ -1,0 +1,141 @@
+"""Any BIDS EEG dataset. The OpenNeuro sets are this reader and a YAML each."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eegad.datasets import openneuro
+from eegad.datasets.folders import done_of, natural, nothing_found, root_of, walk
+from eegad.datasets.labels import canonical_label
+from eegad.datasets.records import Done, Entry, Listing
+from eegad.datasets.sidecars import bids_recording
+from eegad.datasets.subjects import label_column, row_info, row_label
+from eegad.datasets.tables import Row, read_table
+from eegad.errors import EegadError
+
+_ENTITIES = {"session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
+_SIGNAL = re.compile(r"sub-.*_eeg\.(edf|bdf|set|vhdr|fif)", re.IGNORECASE)
+
+
+def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
+    root = _root(cfg, cache)
+    done = Done() if cfg["raw"] and cfg["derivatives"] else done_of(cfg)
+    listing = Listing([])
+    files = _files(cfg, root)
+    rows, column = _participants(cfg, root, listing)
+    for name, paths in files.items():
+        if reason := (cfg["exclude"] or {}).get(name):
+            listing.notes.append(f"{cfg['name']}: {name} is left out: {reason}.")
+            continue
+        try:
+            label, info = _describe(cfg, rows.get(_key(name)), column, listing.notes)
+            recordings = tuple(bids_recording(path, done, cfg) for path in paths)
+        except EegadError as error:
+            listing.problems.append(str(error))
+            continue
+        person = f"{cfg['same_people_as']}/{name}" if cfg["same_people_as"] else None
+        if name[4:].isdecimal():
+            info["number"] = int(name[4:])
+        listing.entries.append(Entry(name, label, recordings, person, info))
+    return listing
+
+
+def _folder(cfg: Mapping[str, Any]) -> str:
+    return "" if cfg["raw"] else str(cfg["derivatives"] or "")
+
+
+def _chosen(cfg: Mapping[str, Any], option: str) -> list[str]:
+    value = cfg[option]
+    values = [] if value is None else value if isinstance(value, list) else [value]
+    return [str(value).removeprefix(f"{_ENTITIES[option]}-") for value in values]
+
+
+def _root(cfg: Mapping[str, Any], cache: Path) -> Path:
+    source = cfg.get("source") or {}
+    if cfg["root"] is not None or "openneuro" not in source:
+        return root_of(cfg)
+    patterns = ["sub-*"]
+    for option, entity in _ENTITIES.items():
+        if values := _chosen(cfg, option):
+            zeros = "*" if option == "run" else ""
+            patterns = [f"{p}_{entity}-{zeros}{value}*" for p in patterns for value in values]
+    include = [f"{_folder(cfg)}/sub-*/**/eeg/{pattern}" for pattern in patterns]
+    return openneuro.fetch(source, include, source["size"], cache)
+
+
+def _key(name: str) -> str:
+    """Labels compare without case, `sub-` and the leading zeros that spreadsheets drop."""
+    name = name.casefold().removeprefix("sub-")
+    return str(int(name)) if name.isdecimal() else name
+
+
+def _entity(path: Path, entity: str) -> str:
+    found = re.search(rf"_{entity}-([^_]+)", path.name)
+    return found[1] if found else ""
+
+
+def _files(cfg: Mapping[str, Any], root: Path) -> dict[str, list[Path]]:
+    """Each subject's chosen recordings, in ascending order of subject."""
+    folder = root / _folder(cfg)
+    subjects = sorted((path for path in folder.glob("sub-*") if path.is_dir()), key=natural)
+    paths = [path for s in subjects for path in walk(s) if _SIGNAL.fullmatch(path.name)]
+    if not paths and folder != root and any(root.glob("sub-*")):
+        raise EegadError(
+            f"{folder} holds no recordings. Download the derivatives, or read the raw files with "
+            "data.raw=true."
+        )
+    if not paths:
+        raise nothing_found(cfg, root)
+    for option, entity in _ENTITIES.items():
+        present = sorted({_entity(path, entity) for path in paths} - {""}, key=natural)
+        chosen = set(map(_key, _chosen(cfg, option)))
+        if chosen - set(map(_key, present)):
+            raise EegadError(
+                f"data.{option}={cfg[option]} is not in {folder}. Choose from: "
+                f"{', '.join([*present, 'null'])}."
+            )
+        if option == "task" and not chosen and len(present) > 1:
+            raise EegadError(
+                f"{folder} has the tasks {', '.join(present)}. Choose one, as in "
+                f"data.task={present[0]}, or several with data.task=[{','.join(present)}]."
+            )
+        paths = [path for path in paths if not chosen or _key(_entity(path, entity)) in chosen]
+    files: dict[str, list[Path]] = {}
+    for path in paths:
+        files.setdefault(path.relative_to(folder).parts[0], []).append(path)
+    return files
+
+
+def _participants(
+    cfg: Mapping[str, Any], root: Path, listing: Listing
+) -> tuple[dict[str, list[Row]], str | None]:
+    path = root / "participants.tsv"
+    if cfg["label_column"] is None and not path.exists() and not path.is_symlink():
+        return {}, None
+    table = read_table(path, ["participant_id"])
+    column = None if cfg["label"] else label_column(table, cfg["label_column"])
+    if column is None and not cfg["label"]:
+        listing.notes.append(
+            f"{path} has no label column. Set data.label_column to one of: "
+            f"{', '.join(table.columns)}."
+        )
+    rows: dict[str, list[Row]] = {}
+    for row in table.rows:
+        rows.setdefault(_key(row.get("participant_id") or ""), []).append(row)
+    return rows, column
+
+
+def _describe(
+    cfg: Mapping[str, Any], rows: list[Row] | None, column: str | None, notes: list[str]
+) -> tuple[str | None, dict[str, Any]]:
+    everyone = canonical_label(cfg["label"]) if cfg["label"] else None
+    if not rows:
+        return everyone, {}
+    labels = [row_label(row, column, cfg["labels"]) for row in rows]
+    if len(set(labels)) > 1:
+        raise EegadError(
+            f"{' and '.join(row.where for row in rows)} give one participant different labels. "
+            "Keep one row."
+        )
+    return everyone or labels[0], row_info(rows[0], notes, cfg["sexes"])

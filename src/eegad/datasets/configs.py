@@ -1,0 +1,96 @@
+"""The datasets' YAML files, and `data=multi` as one config per dataset."""
+
+import re
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from eegad.entry import CONF
+from eegad.errors import EegadError
+
+# Options of `_base` that describe one dataset's files. Its other options describe the run.
+_OWN = ("name", "root", "done", "montage", "unit", "fixed", "simulated")
+# Every dataset of a run has to give windows of the same shape and band.
+_ALIKE = ("channels", "sfreq", "l_freq", "h_freq")
+_PER_DATASET = (*_OWN, "preprocessing", "skip_bad")
+
+
+def dataset_config(name: str) -> dict[str, Any]:
+    """`conf/data/<name>.yaml` with its defaults. Hydra itself cannot compose inside a job."""
+    content = yaml.safe_load((CONF / "data" / f"{name}.yaml").read_text(encoding="utf-8"))
+    merged: dict[str, Any] = {}
+    for parent in content.pop("defaults", []):
+        if parent != "_self_":
+            merged = _merge(merged, dataset_config(parent))
+    return _merge(merged, content)
+
+
+def expand(data_cfg: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """One resolved data config per dataset of the run."""
+    if "datasets" not in data_cfg:
+        return [dict(data_cfg)]
+    names, options = data_cfg["datasets"], data_cfg.get("options") or {}
+    if not isinstance(names, list) or not names:
+        raise EegadError("data=multi needs a list of datasets, as in data.datasets=[adftd,apava].")
+    names = [str(name) for name in names]
+    for name in names:
+        if names.count(name) > 1 or not re.fullmatch(r"\w[\w-]*", name):
+            raise EegadError(
+                f"data.datasets: {name!r} must appear once, and hold only letters, digits, _ and "
+                "-. To use a reader twice, make up a name and add +data.options.NAME.base=files."
+            )
+    if strangers := [name for name in options if name not in names]:
+        raise EegadError(f"data.options.{strangers[0]} is not in data.datasets={names}.")
+    return [_member(data_cfg, name, options.get(name) or {}) for name in names]
+
+
+def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(options, Mapping):
+        raise EegadError(f"data.options.{name} needs a key, as in +data.options.{name}.root=PATH.")
+    options = dict(options)
+    base, defaults = str(options.pop("base", name)), dataset_config("_base")
+    known = sorted({path.stem for path in (CONF / "data").glob("[!_]*.yaml")} - {"multi"})
+    if base not in known:
+        raise EegadError(
+            f"data.datasets: {base} is not known. Choose from: {', '.join(known)}. For your own "
+            f"recordings add +data.options.{name}.base=files."
+        )
+    own = dataset_config(base)
+    _check_options(name, options, own, defaults)
+    shared = {key: run[key] for key in defaults if key in run and key not in _OWN}
+    # A dataset keeps its own mains frequency and the like, unless the run sets them.
+    shared["preprocessing"] = {
+        key: value
+        for key, value in run["preprocessing"].items()
+        if key in _ALIKE or value != defaults["preprocessing"].get(key)
+    }
+    if run.get("root") is not None:
+        shared["root"] = str(Path(str(run["root"])) / name)
+    return _merge(_merge(own, shared), options) | {"name": name}
+
+
+def _check_options(
+    name: str, options: Mapping[str, Any], own: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> None:
+    steps = options.get("preprocessing") or {}
+    shared = [key for key in options if key in defaults and key not in _PER_DATASET]
+    if shared := shared + [f"preprocessing.{key}" for key in steps if key in _ALIKE]:
+        raise EegadError(
+            f"data.options.{name}.{shared[0]} must be the same for every dataset. "
+            f"Set data.{shared[0]} instead."
+        )
+    unknown = [key for key in options if key not in own and key not in _OWN]
+    if unknown := unknown + [f"preprocessing.{k}" for k in steps if k not in own["preprocessing"]]:
+        choices = ", ".join(key for key in own if key not in defaults or key in _PER_DATASET)
+        raise EegadError(f"data.options.{name}.{unknown[0]} is not known. Choose from: {choices}.")
+
+
+def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = deepcopy(dict(base))
+    for key, value in over.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merge(merged[key], value) if nested else deepcopy(value)
+    return merged

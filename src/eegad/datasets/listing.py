@@ -1,0 +1,42 @@
+"""From a data config to its subjects."""
+
+from collections import Counter
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from eegad.datasets.configs import expand
+from eegad.datasets.records import Listing
+from eegad.errors import EegadError
+
+__all__ = ["expand", "list_dataset"]
+
+
+def list_dataset(data_cfg: Mapping[str, Any], cache: Path) -> Listing:
+    """List one dataset, without reading its signals. For `data=multi`, call `expand` first."""
+    module, _, function = str(data_cfg.get("reader")).rpartition(".")
+    try:
+        reader = getattr(import_module(module), function)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise EegadError(
+            f"data.reader={data_cfg.get('reader')} cannot be imported ({error}). It names a "
+            "function, such as eegad.datasets.bids.read."
+        ) from None
+    listing: Listing = reader(data_cfg, Path(cache).expanduser())
+    listing.notes.extend(_differences(data_cfg, listing))
+    return listing
+
+
+def _differences(cfg: Mapping[str, Any], listing: Listing) -> list[str]:
+    """Compare with `published`: a count per class, or of all `subjects`."""
+    found = Counter(entry.label for entry in listing.entries)
+    found["subjects"] = len(listing.entries)
+    differences = [
+        f"{found[name]} {name} where {count} are published"
+        for name, count in (cfg.get("published") or {}).items()
+        if found[name] != count
+    ]
+    if not differences:
+        return []
+    return [f"{cfg['name']}: found {', '.join(differences)}. Is the download complete?"]

@@ -1,0 +1,185 @@
+"""Tables as people save them: CSV, TSV or xlsx, in any encoding and with any separator."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eegad.datasets.labels import fold
+from eegad.errors import EegadError
+
+MAX_BYTES = 64 * 2**20
+_HEADER_WITHIN = 50  # rows
+_MISSING = {"", "-", "–", "—", "n/a", "na", "nan", "null", "#n/a"}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+_MARKS = [
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+_Lines = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Row:
+    """`where` names the file and row, for messages. `cells` is keyed by folded column name."""
+
+    where: str
+    cells: dict[str, list[str]]
+
+    def get(self, *columns: str) -> str | None:
+        """The cell in the first of `columns` that the table has; None if it is blank or `n/a`."""
+        for column in columns:
+            if values := self.cells.get(fold(column)):
+                if len(set(values)) > 1:
+                    raise EegadError(
+                        f"{self.where}: there are {len(values)} columns named {column!r}, and "
+                        "they differ. Rename all but one."
+                    )
+                return None if values[0].casefold() in _MISSING else values[0]
+        return None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`code_page` is set where the file is not Unicode, so that its encoding was assumed."""
+
+    path: Path
+    columns: list[str]
+    rows: list[Row]
+    code_page: str | None = None
+
+    def present(self, *names: str) -> list[str]:
+        """Those of `names` that are columns, whatever their case and punctuation."""
+        return [name for name in names if fold(name) in map(fold, self.columns)]
+
+
+def read_table(path: Path, key: Sequence[str], code_page: str = "cp1252") -> Table:
+    """Read the table whose header is the first row with a column named as one of `key`."""
+    if not path.is_file():
+        cause = "is a link to a file that was not fetched" if path.is_symlink() else "is not a file"
+        raise EegadError(f"{path} {cause}. Check the path, or fetch the file.")
+    _check_size(path, path.stat().st_size)
+    content = path.read_bytes()
+    if content.startswith(b"PK\x03\x04"):
+        assumed, readings = None, _sheets(path, content)
+    else:
+        text, assumed = _decode(path, content, code_page)
+        readings = _splittings(path, text)
+    found = [lines for reading in readings if (lines := _from_header(reading, key))]
+    if not found:
+        raise EegadError(
+            f"{path} has no header row with a column named {key[0]!r}. Add one, and save the "
+            "table as CSV, TSV or xlsx."
+        )
+    (_, header), *body = max(found, key=lambda lines: sum(map(bool, lines[0][1])))
+    rows = [_row(path, number, header, cells) for number, cells in body if cells != header]
+    return Table(path, [name for name in header if name], rows, assumed)
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise EegadError(f"{path} holds over {MAX_BYTES >> 20} MB, so it is not a subject table.")
+
+
+def _decode(path: Path, content: bytes, code_page: str) -> tuple[str, str | None]:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise EegadError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    if marked is None and content.count(0) > len(content) / 4:
+        marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(marked or "utf-8"), None
+    except UnicodeDecodeError as error:
+        if marked:
+            raise EegadError(
+                f"{path} is not valid {marked} at byte {error.start}. Save it again as UTF-8."
+            ) from None
+    return content.decode(code_page, errors="replace"), code_page
+
+
+def _splittings(path: Path, text: str) -> Iterator[_Lines]:
+    """The text split by each likely separator; the header shows which is right."""
+    for separator in "\t,;|":
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
+        )
+        lines, start = [], 1
+        try:
+            for cells in reader:
+                lines.append((start, cells))
+                start = reader.line_num + 1
+        except csv.Error as error:
+            raise EegadError(f"{path}, row {start}: {error}. Look for an open quote.") from None
+        yield lines
+
+
+def _sheets(path: Path, content: bytes) -> Iterator[_Lines]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(path, sum(member.file_size for member in archive.infolist()))
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs write a wrong extent
+            yield [(n, list(map(_shown, row))) for n, row in enumerate(sheet.iter_rows(), 1)]
+    except EegadError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise EegadError(f"{path} is not a readable xlsx file ({error}). Save it again.") from None
+
+
+def _shown(cell: Any) -> str:
+    """A cell as the spreadsheet shows it: 7 in the format `000` is the ID 007."""
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
+        zeros = re.fullmatch("0+", cell.number_format or "")
+        return str(int(value)).zfill(len(zeros[0]) if zeros else 0)
+    return "" if value is None else str(value)
+
+
+def _clean(cell: str) -> str:
+    text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    guarded = re.fullmatch(r'="(.*)"', text)  # how exports keep Excel from dropping zeros
+    return guarded[1] if guarded else text
+
+
+def _from_header(lines: _Lines, key: Sequence[str]) -> _Lines:
+    """The rows that are not blank or comments, from the header on; none if there is no header."""
+    names = set(map(fold, key))
+    cleaned = [(number, list(map(_clean, cells))) for number, cells in lines]
+    filled = [(number, cells) for number, cells in cleaned if any(cells)]
+    headers = [
+        index
+        for index, (_, cells) in enumerate(filled[:_HEADER_WITHIN])
+        if names & set(map(fold, cells))
+    ]
+    if not headers:
+        return []
+    # A title can be the one word that names the key column.
+    first = next((i for i in headers if sum(map(bool, filled[i][1])) > 1), headers[0])
+    body = [line for line in filled[first + 1 :] if not line[1][0].startswith("# ")]
+    return [filled[first], *body]
+
+
+def _row(path: Path, number: int, header: list[str], cells: list[str]) -> Row:
+    where = f"{path}, row {number}"
+    if any(cells[len(header) :]):
+        raise EegadError(
+            f"{where} has {len(cells)} cells and the header has {len(header)}. Put quotes round "
+            "any cell that holds the separator, such as a decimal comma."
+        )
+    named: dict[str, list[str]] = {}
+    for name, cell in zip(header, cells + [""] * len(header), strict=False):
+        named.setdefault(fold(name), []).append(cell)
+    return Row(where, named)
