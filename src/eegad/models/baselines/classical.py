@@ -1,0 +1,88 @@
+"""What the classical models share: spectral features, a scaler, and weights kept in buffers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from eegad.data.examples import Examples
+from eegad.errors import EegadError
+from eegad.features.spectral import RelativePower
+from eegad.models.base import FeatureClassifier
+
+
+class FittedClassifier(FeatureClassifier):
+    """A model that `fit` trains completely. Its buffers take their sizes from the fit."""
+
+    iterative: ClassVar[bool] = False
+
+    def __init__(self, *args: Any, **common: Any) -> None:
+        super().__init__(*args, **common)
+        self.register_load_state_dict_pre_hook(_take_stored_sizes)
+
+    def keep(self, **arrays: np.ndarray) -> None:
+        """Store arrays as buffers of those names: int64 if they are integers, else float32."""
+        for name, array in arrays.items():
+            dtype = torch.int64 if array.dtype.kind in "iu" else torch.float32
+            tensor = torch.tensor(np.ascontiguousarray(array), dtype=dtype, device=self.device)
+            self.register_buffer(name, tensor)
+
+    def require_every_class(self, train: Examples) -> None:
+        if len(np.unique(train.y)) < self.n_classes:
+            raise EegadError(
+                "A class has no training windows. Lower data.window, or set "
+                "data.cross_boundaries=true."
+            )
+
+
+class SpectralClassifier(FittedClassifier):
+    """Classifies standardised log relative power within `band` (Hz)."""
+
+    mean: Tensor
+    scale: Tensor
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_times: int,
+        n_classes: int,
+        band: Sequence[float] = (2.0, 30.0),
+        **common: Any,
+    ) -> None:
+        super().__init__(n_channels, n_times, n_classes, **common)
+        low, high = band
+        self._power = RelativePower(float(self.sfreq), float(low), float(high))
+        self.n_features = n_channels * len(self._power.freqs)
+        self.keep(mean=np.zeros(self.n_features), scale=np.ones(self.n_features))
+
+    def features(self) -> RelativePower:
+        return self._power
+
+    def fit(self, train: Examples, seed: int) -> Examples:
+        self.require_every_class(train)
+        mean, scale = train.x.mean(0, np.float64), train.x.std(0, np.float64).clip(1e-6)
+        self.keep(mean=mean, scale=scale)
+        self.fit_standardised((train.x - mean) / scale, train.y, seed)
+        return train
+
+    def forward(self, x: Tensor) -> Tensor:
+        with torch.autocast(x.device.type, enabled=False):
+            logits = self.logits((x - self.mean) / self.scale)
+        # With two classes scikit-learn keeps one column: the log-odds of the second.
+        return torch.nn.functional.pad(logits, (self.n_classes - logits.shape[1], 0))
+
+    def fit_standardised(self, x: np.ndarray, y: np.ndarray, seed: int) -> None:
+        raise TypeError(f"{type(self).__name__} must define fit_standardised()")
+
+    def logits(self, x: Tensor) -> Tensor:
+        raise TypeError(f"{type(self).__name__} must define logits()")
+
+
+def _take_stored_sizes(
+    module: torch.nn.Module, state: Mapping[str, Tensor], prefix: str, *_: Any
+) -> None:
+    for name, buffer in list(module.named_buffers(recurse=False)):
+        if prefix + name in state:
+            module.register_buffer(name, buffer.new_empty(state[prefix + name].shape))
