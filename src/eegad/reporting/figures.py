@@ -1,0 +1,77 @@
+"""Matplotlib figures in one style, made without pyplot."""
+
+import io
+import warnings
+from collections.abc import Sequence
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import LogFormatter, NullFormatter, StrMethodFormatter
+
+DPI = 160
+INK, SOFT, LINE = "#1c2733", "#586675", "#dfe5eb"
+# After Okabe and Ito: apart under colour blindness.
+COLORS = ("#1f6fb2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
+
+
+def color(index: int) -> str:
+    return COLORS[index % len(COLORS)]
+
+
+def class_colors(classes: Sequence[str]) -> list[str]:
+    """A colour per class. Controls, where there are any, are blue."""
+    order = sorted(classes, key=lambda name: name != "HC")
+    return [color(order.index(name)) for name in classes]
+
+
+def new_figure(width: float = 4.2, height: float = 3.2) -> Figure:
+    """An empty figure, in inches. Up to about 4.5 wide it stays legible on a phone."""
+    return Figure((width, height), layout="constrained")
+
+
+def new_axes(
+    xlabel: str = "", ylabel: str = "", width: float = 4.2, height: float = 3.2
+) -> tuple[Figure, Axes]:
+    figure = new_figure(width, height)
+    axes = style(figure.add_subplot())
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    return figure, axes
+
+
+def style(axes: Axes) -> Axes:
+    axes.set_prop_cycle(color=COLORS)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color("#aab4bf")
+    axes.tick_params(colors=SOFT, labelsize=9, length=0)
+    axes.grid(color=LINE, linewidth=0.6)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def legend(axes: Axes, title: str | None = None) -> None:
+    """A legend of the labelled artists, including those whose label starts with `_`."""
+    artists = [
+        artist
+        for artist in (*axes.lines, *axes.collections, *axes.containers)
+        if not str(artist.get_label()).startswith(("_child", "_nolegend", "_container"))
+    ]
+    labels = [f" {artist.get_label()}" for artist in artists]
+    axes.legend(artists, labels, title=title, fontsize=8, title_fontsize=8, edgecolor="none")
+
+
+def png(figure: Figure) -> bytes:
+    """Render with all text taken literally, so that a `$` in a name is not read as mathematics."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), LogFormatter):  # it writes mathematics
+                axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+                axis.set_minor_formatter(NullFormatter())
+    buffer = io.BytesIO()
+    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        for text in figure.findobj(Text):
+            text.set_parse_math(False)
+        figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
+    return buffer.getvalue()

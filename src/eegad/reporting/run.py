@@ -1,0 +1,164 @@
+"""A run's folder, read back."""
+
+import csv
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import yaml
+
+from eegad.errors import EegadError
+from eegad.evaluation.voting import SubjectResults
+from eegad.files import read_csv, read_json, require_format
+
+FORMAT = 1
+SCORES = {
+    "subject_f1": "Subject F1",
+    "subject_accuracy": "Subject accuracy",
+    "subject_auroc": "Subject AUROC",
+    "subject_sensitivity": "Sensitivity",
+    "subject_specificity": "Specificity",
+    "sample_f1": "Window F1",
+    "sample_accuracy": "Window accuracy",
+}
+SIMULATED = "These scores show that the code runs. They say nothing about patients."
+
+
+class Decision(NamedTuple):
+    """One test subject in one repeat. `label` and `predicted` index the run's classes; `votes`
+    counts the windows whose top class each is."""
+
+    dataset: str
+    subject: str
+    repeat: int
+    fold: int
+    label: int
+    predicted: int
+    probabilities: tuple[float, ...]
+    votes: tuple[int, ...]
+
+    @property
+    def id(self) -> str:
+        return f"{self.dataset}/{self.subject}"
+
+
+@dataclass(frozen=True)
+class Run:
+    """`info` is run.json, `config` config.yaml and `metrics` metrics.json. What a job has not
+    written is empty."""
+
+    folder: Path
+    info: dict[str, Any]
+    config: dict[str, Any]
+    metrics: dict[str, float]
+    decisions: list[Decision]
+
+    @classmethod
+    def load(cls, folder: Path | str) -> "Run":
+        folder = Path(folder)
+        if not (folder / "run.json").is_file():
+            raise EegadError(
+                f"{folder} is not a run: it has no run.json. Give the folder of one job, "
+                "such as outputs/NAME or multirun/NAME/0."
+            )
+        with _reading(folder / "run.json") as path:
+            info = dict(read_json(path))
+            require_format(path, info.get("format"), FORMAT)
+        with _reading(folder / "config.yaml") as path:
+            config = dict(yaml.safe_load(path.read_bytes())) if path.exists() else {}
+        with _reading(folder / "metrics.json") as path:
+            metrics = {k: float(v) for k, v in read_json(path).items()} if path.exists() else {}
+        with _reading(folder / "subjects.csv") as path:
+            rows = read_csv(path) if path.exists() else []
+            decisions = [_decision(row, info["classes"]) for row in rows]
+        return cls(folder, info, config, metrics, decisions)
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self.info.get("classes") or [])
+
+    @property
+    def positive(self) -> int:
+        """The index of the class that sensitivity refers to."""
+        return self.classes.index(self.info["positive"])
+
+    @property
+    def folds(self) -> list[dict[str, Any]]:
+        return list(self.info.get("folds") or [])
+
+    @property
+    def datasets(self) -> list[str]:
+        """The datasets that have test subjects."""
+        return list(dict.fromkeys(decision.dataset for decision in self.decisions))
+
+    @property
+    def title(self) -> str:
+        return f"{self.info.get('model')} on {self.info.get('data')}"
+
+    @cached_property
+    def ids(self) -> list[str]:
+        """The test subjects, as `dataset/name`, sorted."""
+        return sorted({decision.id for decision in self.decisions})
+
+    def person(self, subject_id: str) -> str:
+        return str((self.info.get("people") or {}).get(subject_id, subject_id))
+
+    def repeats(self, ids: list[str] | None = None) -> list[SubjectResults]:
+        """The test results of each repeat, with subjects numbered by their place in `ids`."""
+        index = {name: place for place, name in enumerate(ids or self.ids)}
+        repeats = []
+        for repeat in sorted({decision.repeat for decision in self.decisions}):
+            rows = [
+                (index[d.id], d.label, d.predicted, d.probabilities, d.votes)
+                for d in self.decisions
+                if d.repeat == repeat
+            ]
+            repeats.append(SubjectResults(*map(np.array, zip(*sorted(rows), strict=True))))
+        return repeats
+
+    def histories(self) -> list[dict[str, np.ndarray]]:
+        """The columns of each fold's history.csv, with NaN for gaps."""
+        histories = []
+        for fold in self.folds or [{"folder": "."}]:
+            with _reading(self.folder / fold["folder"] / "history.csv") as path:
+                if path.exists() and (rows := read_csv(path)):
+                    histories.append(
+                        {k: np.array([float(r.get(k) or math.nan) for r in rows]) for k in rows[0]}
+                    )
+        return histories
+
+    def interval(self, key: str, digits: int = 2) -> str:
+        """The 95% interval of a metric such as `test/subject_f1`, as text; empty if it has none."""
+        low, high = self.metrics.get(f"{key}_low"), self.metrics.get(f"{key}_high")
+        return "" if low is None or high is None else f"{low:.{digits}f}–{high:.{digits}f}"
+
+
+def _decision(row: dict[str, str], classes: list[str]) -> Decision:
+    return Decision(
+        row["dataset"],
+        row["subject"],
+        int(row["repeat"]),
+        int(row["fold"]),
+        classes.index(row["label"]),
+        classes.index(row["predicted"]),
+        tuple(float(row[f"p_{name}"]) for name in classes),
+        tuple(int(row[f"votes_{name}"]) for name in classes),
+    )
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except EegadError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, csv.Error, yaml.YAMLError) as error:
+        cause = f"no {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
+        raise EegadError(
+            f"{path} is damaged ({cause}). Restore it, or run the job again with resume=false."
+        ) from None
