@@ -1,0 +1,28 @@
+"""Dropout that is fast on the CPU."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from eegad.data.masks import keep_mask
+from eegad.errors import EegadError
+
+
+class Dropout(nn.Dropout):
+    """`nn.Dropout`, with its CPU masks from `keep_mask`."""
+
+    def __init__(self, p: float) -> None:
+        require_rate(p)
+        super().__init__(p)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not self.training or self.p == 0:
+            return x
+        if not x.is_cpu or torch.compiler.is_compiling():
+            return F.dropout(x, self.p)
+        return x * keep_mask(x.shape, self.p).to(x.dtype).div_(1 - self.p)
+
+
+def require_rate(p: float) -> None:
+    if not isinstance(p, int | float) or not 0 <= p < 1:
+        raise EegadError(f"model.dropout={p} is not a rate. Give at least 0 and less than 1.")
