@@ -12,6 +12,7 @@ defaults:
 ckpt_path: null # resume from this last.ckpt
 pretrained: null # start from this checkpoint's encoder
 allow_seen: false # test on people that the pretrained encoder has seen; the report says so
+selection: null # selection.json from `eegad channels`: use its channels, leave out its people
 
 optim:
   optimizer: adamw # or adam
@@ -29,5 +30,5 @@ select:
 
 vote:
   rule: majority # majority, mean or confidence
-  threshold: null # two classes only: a share, or `adaptive` to choose it on the training people
+  threshold: null # a share, `adaptive` (chosen on training people) or `auto` (adaptive if two classes)
   keep: 0.5 # share of windows that the confidence rule keeps

@@ -81,7 +81,7 @@ def compose(config: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def plain(cfg: DictConfig) -> dict[str, Any]:
-    return cast(dict[str, Any], OmegaConf.to_container(cfg, resolve=True))
+    return cast(dict[str, Any], OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True))
 
 
 def _flags_first(arguments: list[str]) -> list[str]:

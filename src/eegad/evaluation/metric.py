@@ -59,20 +59,22 @@ class SubjectVote(Metric):
         return WindowScores(probabilities[first], ids[first, 1], ids[first, 2])
 
     def compute(self) -> dict[str, Tensor]:
-        windows = self._unique()
+        scores = self.score(self._unique())
+        return {name: torch.tensor(value, device=self.device) for name, value in scores.items()}
+
+    def score(self, windows: WindowScores) -> dict[str, float]:
         names, codes = np.unique(self.dataset_of or [""], return_inverse=True)
         if len(names) == 1:
-            scores = self._score(windows)
-        else:
-            code = codes[windows.subjects]
-            apart = {
-                names[index]: self._score(WindowScores(*(v[code == index] for v in windows)))
-                for index in np.unique(code)
-            }
-            scores = {f"{name}/{k}": v for name, part in apart.items() for k, v in part.items()}
-            for key in dict.fromkeys(key for part in apart.values() for key in part):
-                scores[key] = float(np.mean([p[key] for p in apart.values() if key in p]))
-        return {name: torch.tensor(value, device=self.device) for name, value in scores.items()}
+            return self._score(windows)
+        code = codes[windows.subjects]
+        apart = {
+            names[index]: self._score(WindowScores(*(column[code == index] for column in windows)))
+            for index in np.unique(code)
+        }
+        scores = {f"{name}/{k}": v for name, part in apart.items() for k, v in part.items()}
+        for key in dict.fromkeys(key for part in apart.values() for key in part):
+            scores[key] = float(np.mean([part[key] for part in apart.values() if key in part]))
+        return scores
 
     def _score(self, windows: WindowScores) -> dict[str, float]:
         scores = score(vote_subjects(*windows, self.vote), self.positive)

@@ -6,21 +6,19 @@ from typing import ClassVar
 import numpy as np
 import torch
 import torch.nn.functional as F
-from pytorch_lightning import LightningModule
-from pytorch_lightning.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
 from eegad.data.examples import Batch, Examples
 from eegad.data.normalize import NORMALIZATIONS, normalize
 from eegad.errors import require_choice
-from eegad.evaluation.metric import SubjectVote
+from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.features.base import Features
-from eegad.models.recipe import Recipe
+from eegad.models.trainable import Trainable
 
 _PREDICTION_SAMPLES = 2**16  # windows x time per forward pass
 
 
-class Classifier(LightningModule):
+class Classifier(Trainable):
     """Maps a batch of inputs to logits. Derive from `SignalClassifier` or `FeatureClassifier`.
 
     Constructor arguments are plain values, and a subclass hands those it does not know to its base
@@ -44,10 +42,12 @@ class Classifier(LightningModule):
         self.save_hyperparameters(logger=False)
         self.n_channels, self.n_times, self.n_classes = n_channels, n_times, n_classes
         self.sfreq, self.channel_names = sfreq, channel_names
-        self.recipe = Recipe()
         self.votes = SubjectVote(n_classes)
-        self._losses: list[Tensor] = []
+        self.tested: WindowScores | None = None  # every window of the last test
         self._class_weights: Tensor | None = None
+
+    def initialize(self) -> None:
+        """Load published weights. It runs before training, and not when a checkpoint is read."""
 
     def features(self) -> Features | None:
         """What turns µV windows into this model's inputs; None if it takes the windows."""
@@ -65,6 +65,10 @@ class Classifier(LightningModule):
             for block in (child if isinstance(child, nn.ModuleList | nn.Sequential) else [child])
         ]
         return [block for block in blocks if any(True for _ in block.parameters())]
+
+    def size(self) -> int:
+        """The number of fitted values: weights, or the buffers of a model that has none."""
+        return sum(p.numel() for p in self.parameters()) or sum(b.numel() for b in self.buffers())
 
     def summary(self) -> dict[str, float]:
         """Learned values worth showing in the report, by name."""
@@ -97,14 +101,7 @@ class Classifier(LightningModule):
             self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
-        loss = self.loss(self(self.inputs(batch.x)), batch)
-        self._losses.append(loss.detach())  # logged once per epoch: no host sync within a step
-        return loss
-
-    def on_train_epoch_end(self) -> None:
-        if self._losses:
-            self.log("train/loss", torch.stack(self._losses).mean(), sync_dist=True, logger=False)
-            self._losses.clear()
+        return self.track(self.loss(self(self.inputs(batch.x)), batch))
 
     def validation_step(self, batch: Batch, _: int) -> None:
         probabilities = self(self.inputs(batch.x)).float().softmax(-1)
@@ -124,8 +121,9 @@ class Classifier(LightningModule):
         # Already equal on all ranks, so `max` only tells Lightning that they are in step.
         self.log_dict(scores, logger=False, sync_dist=True, reduce_fx="max")
 
-    def configure_optimizers(self) -> OptimizerLRScheduler:
-        return self.recipe.build(self.parameters(), self.trainer.max_epochs or 1)
+    def on_test_epoch_end(self) -> None:
+        self.tested = self.votes.windows()
+        self.votes.reset()
 
 
 class SignalClassifier(Classifier):

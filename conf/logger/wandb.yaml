@@ -1,0 +1,7 @@
+# One W&B run per job. It gets the config, scores and subject table, and never a signal.
+name: wandb
+project: eegad
+entity: null
+group: null # null groups the jobs of a sweep
+tags: []
+mode: null # online or offline; null follows WANDB_MODE, and is offline without a login

@@ -1,0 +1,4 @@
+# Test on whole datasets of a `data=multi` run, and train on the others.
+name: cohort
+test: [] # dataset names
+validation: 0.2

@@ -1,0 +1,4 @@
+name: kfold
+folds: 5
+repeats: 1
+validation: 0.2 # share of each fold's remaining people that validates; 0 trains on them all

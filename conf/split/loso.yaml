@@ -1,0 +1,3 @@
+# Leave one person out.
+name: loso
+validation: 0.2 # share of the remaining people that validates; 0 trains on them all

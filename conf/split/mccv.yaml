@@ -1,0 +1,3 @@
+# One split per `seed`: each class is shuffled and cut into training, validation and test people.
+name: mccv
+cuts: [0.6, 0.8]

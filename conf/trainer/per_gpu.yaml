@@ -1,0 +1,14 @@
+# @package _global_
+# For sweeps: one job on each GPU, which suits these small models better than DDP.
+defaults:
+  - auto@trainer
+  - override /hydra/launcher: joblib
+  - _self_
+
+trainer:
+  devices: free # wait for a GPU that no other job holds
+
+hydra:
+  launcher:
+    n_jobs: 4 # the number of GPUs
+    batch_size: 1

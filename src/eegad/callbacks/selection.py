@@ -1,0 +1,53 @@
+"""Early stopping, and the choice of the weights to test."""
+
+import math
+from typing import Any
+
+from pytorch_lightning import Callback, LightningModule, Trainer
+from torch import Tensor
+
+from eegad.callbacks.averaging import final_weights
+from eegad.errors import EegadError
+
+_MIN_GAIN = 1e-5
+
+
+class KeepBest(Callback):
+    """Keeps the weights that scored best on `monitor`, and stops after `patience` worse epochs.
+
+    Score and weights are saved inside the one resume checkpoint, so a kill cannot part them.
+    """
+
+    def __init__(self, monitor: str, patience: int | None) -> None:
+        self.monitor, self.patience = monitor, patience
+        self.score, self.epoch, self.waited = -math.inf, -1, 0
+        self.weights: dict[str, Tensor] = {}
+
+    @property
+    def exhausted(self) -> bool:
+        return self.patience is not None and self.waited >= self.patience
+
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        trainer.should_stop = self.exhausted  # a resumed run may have stopped already
+
+    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if self.monitor not in trainer.callback_metrics:
+            known = ", ".join(name for name in trainer.callback_metrics if name.startswith("val/"))
+            raise EegadError(
+                f"select.monitor={self.monitor} was not measured. Choose from: {known}."
+            )
+        score = float(trainer.callback_metrics[self.monitor])
+        if self.monitor.endswith("loss"):
+            score = -score
+        if score > self.score + _MIN_GAIN:
+            self.score, self.epoch, self.waited = score, trainer.current_epoch, 0
+            self.weights = final_weights(trainer, module)
+        else:
+            self.waited += 1
+        trainer.should_stop |= self.exhausted
+
+    def state_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("score", "epoch", "waited", "weights")}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        vars(self).update(state_dict)

@@ -1,0 +1,79 @@
+"""The LightningDataModule of one fold."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningDataModule, Trainer
+from torch.utils.data import DataLoader
+
+from eegad.data.examples import Batch
+from eegad.data.rows import Rows
+from eegad.data.samplers import EvaluationBatches, TrainingBatches
+
+_WORKERS_PER_GPU = 2
+
+
+class FoldData(LightningDataModule):
+    """Batches of a fold's rows, as the `data` config sets them. The samplers shard themselves."""
+
+    def __init__(self, train: Rows, val: Rows | None, data: Mapping[str, Any], seed: int) -> None:
+        super().__init__()
+        self.train, self.val, self.data, self.seed = train, val, data, seed
+        self._first_epoch = 0
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        assert self.trainer is not None
+        batches = TrainingBatches(
+            self.train.subject,
+            self.train.person,
+            self.data["batch_size"],
+            self.seed,
+            drop_last=self.data["drop_last"],
+            group_size=self.data["group_size"],
+            max_windows=self.data["max_windows"],
+            rank=self.trainer.global_rank,
+            world_size=self.trainer.world_size,
+            epoch=self._first_epoch,
+        )
+        return _loader(self.train, batches, self.trainer, self.data["workers"])
+
+    def val_dataloader(self) -> DataLoader[Batch] | list[Any]:
+        assert self.trainer is not None
+        return [] if self.val is None else evaluation_loader(self.val, self.trainer, self.data)
+
+    # On resuming, workers start to fetch before Lightning tells the sampler its epoch.
+    def state_dict(self) -> dict[str, Any]:
+        assert self.trainer is not None
+        return {"next_epoch": self.trainer.current_epoch + 1}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._first_epoch = state_dict["next_epoch"]
+
+
+def evaluation_loader(rows: Rows, trainer: Trainer, data: Mapping[str, Any]) -> DataLoader[Batch]:
+    place = trainer.global_rank, trainer.world_size
+    batches = EvaluationBatches(len(rows), data["batch_size"], *place)
+    return _loader(rows, batches, trainer, data["workers"])
+
+
+def _loader(
+    rows: Rows, batches: Iterable[np.ndarray], trainer: Trainer, workers: int | None
+) -> DataLoader[Batch]:
+    on_gpu = trainer.strategy.root_device.type == "cuda"
+    if workers is None:
+        workers = _WORKERS_PER_GPU * on_gpu
+    if sys.platform != "linux":
+        workers = 0  # workers inherit the mapped store by forking
+    return DataLoader(
+        rows,
+        batch_size=None,
+        sampler=batches,
+        num_workers=workers,
+        pin_memory=on_gpu,
+        persistent_workers=workers > 0,
+        multiprocessing_context="fork" if workers else None,
+        generator=torch.Generator(),  # so that starting an epoch leaves the global stream alone
+    )

@@ -1,0 +1,91 @@
+"""A cohort's windows as rows that are fetched a whole batch at a time."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from eegad.data.cohort import Cohort
+from eegad.data.examples import Batch, Examples
+from eegad.data.feature_cache import cached_features
+from eegad.data.windows import gather, subject_starts, window_shape
+from eegad.features.base import Features
+
+
+@dataclass(frozen=True)
+class Rows(torch.utils.data.Dataset[Batch]):
+    """Windows or feature rows, indexed by an array of row numbers."""
+
+    fetch: Callable[[np.ndarray], np.ndarray]
+    y: np.ndarray
+    subject: np.ndarray
+    person: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, rows: np.ndarray) -> Batch:
+        columns = self.fetch(rows), self.y[rows], self.subject[rows], self.person[rows], rows
+        return Batch(*map(torch.from_numpy, columns))
+
+    def examples(self) -> Examples:
+        return Examples(self.fetch(np.arange(len(self))), self.y, self.person)
+
+    @classmethod
+    def of(cls, examples: Examples) -> "Rows":
+        """Rows for training only: each person stands in for their subjects."""
+        x, person = np.asarray(examples.x, np.float32), examples.person.astype(np.int64)
+        return cls(x.__getitem__, examples.y.astype(np.int64), person, person)
+
+
+class CohortWindows:
+    """The windows that the `data` config cuts from a cohort. No signal is copied."""
+
+    def __init__(self, cohort: Cohort, data: Mapping[str, Any]) -> None:
+        self.cohort = cohort
+        self.n_times, step = window_shape(data["window"], data["overlap"], cohort.sfreq)
+        subjects, crossing = cohort.subjects, data["cross_boundaries"]
+        self.starts = [subject_starts(s, self.n_times, step, crossing) for s in subjects]
+        self.person = np.unique([s.person for s in subjects], return_inverse=True)[1]
+        codes: dict[str | None, int] = {name: code for code, name in enumerate(cohort.classes)}
+        self.label = np.array([codes.get(s.label, -1) for s in subjects])
+        self._position = {subject.id: index for index, subject in enumerate(subjects)}
+
+    def rows(self, ids: Iterable[str], features: Features | None = None) -> Rows:
+        """The windows of these subjects, or their features. Needs at least one subject."""
+        chosen = [self._position[member] for member in ids]
+        subject = np.repeat(chosen, [len(self.starts[index]) for index in chosen])
+        columns = self.label[subject], subject, self.person[subject]
+        if features is not None:
+            shown = tqdm(chosen, "Features", leave=False, delay=3, disable=None)
+            x = np.concatenate([self._subject_features(index, features) for index in shown])
+            return Rows(x.__getitem__, *columns)
+        start, signals = np.concatenate([self.starts[index] for index in chosen]), self._signals
+        return Rows(lambda i: gather(signals, subject[i], start[i], self.n_times), *columns)
+
+    @cached_property
+    def _signals(self) -> list[np.ndarray]:
+        _allow_open_files(len(self.cohort.subjects))
+        return [subject.signal() for subject in self.cohort.subjects]
+
+    def _subject_features(self, index: int, features: Features) -> np.ndarray:
+        subject = self.cohort.subjects[index]
+        return cached_features(subject, features, self.starts[index], self.n_times)
+
+
+def _allow_open_files(count: int) -> None:
+    """Each mapped signal holds a file descriptor, and the usual soft limit is 1,024."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 2 * count + 1024
+        if 0 <= soft < wanted:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard)
+            )

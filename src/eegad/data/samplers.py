@@ -1,0 +1,90 @@
+"""The order of windows: whole batches of row numbers, shared out among the processes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class TrainingBatches:
+    """A new order each epoch, fixed by `seed` and the epoch alone.
+
+    `batch_size` is global: every rank draws the same batches and takes an equal share of each.
+    With `group_size` above 1, runs of that many rows of one person are shuffled in place of single
+    rows (LEAD's Algorithm 1). `max_windows` caps a subject's rows, drawn anew each epoch.
+    """
+
+    subject: np.ndarray
+    person: np.ndarray
+    batch_size: int
+    seed: int
+    drop_last: bool = False
+    group_size: int = 1
+    max_windows: int | None = None
+    rank: int = 0
+    world_size: int = 1
+    epoch: int = 0
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return len(self._shares())
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        rng = np.random.default_rng([self.seed, self.epoch])
+        order, start = self._order(rng), 0
+        for share in self._shares():
+            batch = order[start : start + share * self.world_size].reshape(self.world_size, share)
+            start += batch.size
+            yield (rng.permuted(batch, axis=1) if self.group_size > 1 else batch)[self.rank]
+
+    def _shares(self) -> list[int]:
+        """Rows per rank in each batch. One row alone is dropped, as batch norm cannot use it."""
+        counts = np.unique(self.subject, return_counts=True)[1]
+        rows = int(counts.clip(max=self.max_windows).sum()) // self.world_size
+        share = max(1, self.batch_size // self.world_size)
+        full, rest = divmod(rows, share)
+        return [share] * full + ([rest] if not full or (rest > 1 and not self.drop_last) else [])
+
+    def _order(self, rng: np.random.Generator) -> np.ndarray:
+        order = rng.permutation(len(self.subject))
+        if self.max_windows:
+            order = order[_places(self.subject[order]) < self.max_windows]
+        if self.group_size > 1:
+            person = self.person[order].astype(np.int64)
+            key = person * len(order) + _places(person) // self.group_size
+            groups, group = np.unique(key, return_inverse=True)
+            order = order[np.argsort(rng.permutation(len(groups))[group], kind="stable")]
+        return order
+
+
+@dataclass
+class EvaluationBatches:
+    """Every row, in a fixed order that mixes subjects, so a limit on batches still sees them all.
+
+    A rank left without rows repeats one, which the metric counts once.
+    """
+
+    n_rows: int
+    batch_size: int
+    rank: int = 0
+    world_size: int = 1
+
+    def __len__(self) -> int:
+        return -(-self.n_rows // self.batch_size)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        order = np.random.default_rng(0).permutation(self.n_rows)
+        for start in range(0, self.n_rows, self.batch_size):
+            batch = np.sort(order[start : start + self.batch_size])
+            yield batch[self.rank :: self.world_size] if self.rank < len(batch) else batch[:1]
+
+
+def _places(keys: np.ndarray) -> np.ndarray:
+    """For each entry, how many equal entries come before it."""
+    order = np.argsort(keys, kind="stable")
+    places = np.empty(len(keys), np.int64)
+    places[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return places

@@ -1,0 +1,199 @@
+"""Stratified splits by person."""
+
+import random
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from eegad.data.cohort import Member
+from eegad.errors import EegadError, require_choice
+
+KINDS = ("mccv", "fixed", "published", "kfold", "loso", "cohort", "none")
+SIDES = ("train", "val", "test")
+# The papers shuffle the classes in this order from one random stream.
+_CLASS_ORDER = ("HC", "AD", "DEM", "FTD", "MCI", "PD", "MS", "DEP", "SCZ")
+
+Sides = dict[str, str]  # person -> train, val or test
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Member ids, `dataset/name`, on each side."""
+
+    repeat: int
+    index: int
+    train: tuple[str, ...]
+    val: tuple[str, ...]
+    test: tuple[str, ...]
+
+
+def make_folds(
+    split: Mapping[str, Any],
+    roster: Sequence[Member],
+    classes: Sequence[str],
+    seed: int,
+    published: Mapping[str, Any] | None = None,
+) -> list[Fold]:
+    """Split the members of `classes`. `published` holds `{val, test}` name lists by dataset.
+
+    Each dataset is split by itself, so it has the same folds alone and beside others; a person in
+    several datasets follows the first.
+    """
+    require_choice("split.name", split["name"], KINDS)
+    labelled = [member for member in roster if member.label is not None]
+    members = [member for member in labelled if member.label in classes]
+    if split["name"] in ("kfold", "loso"):
+        assignments = list(_cross_validation(split, members, seed))
+    elif split["name"] in ("cohort", "none"):
+        assignments = [(0, 0, _by_cohort(split, members, seed))]
+    else:
+        assignments = [(0, 0, _single(split, labelled, seed, published or {}))]
+    folds = []
+    for repeat, index, sides in assignments:
+        ids = (tuple(m.id for m in members if sides[m.person] == side) for side in SIDES)
+        folds.append(Fold(repeat, index, *ids))
+        _require_classes(split, sides, members, classes)
+        assert_apart(folds[-1], members)
+    return folds
+
+
+def assert_apart(fold: Fold, members: Iterable[Member]) -> None:
+    """Fail if anyone is on two sides of a fold."""
+    person = {member.id: member.person for member in members}
+    counts = Counter(p for side in SIDES for p in {person[i] for i in getattr(fold, side)})
+    if leaked := [name for name, count in counts.items() if count > 1]:
+        raise AssertionError(f"These people are on two sides of a split: {leaked}")
+
+
+def _strata(members: Iterable[Member]) -> dict[str, list[list[str]]]:
+    """Each dataset's people, a list per class in the papers' order."""
+    people: dict[str, dict[str, list[str]]] = {}
+    placed = set()
+    for member in members:
+        if member.person not in placed:
+            placed.add(member.person)
+            by_class = people.setdefault(member.dataset, {})
+            by_class.setdefault(str(member.label), []).append(member.person)
+    rank = {name: index for index, name in enumerate(_CLASS_ORDER)}
+    return {
+        dataset: [by_class[c] for c in sorted(by_class, key=lambda c: (rank.get(c, len(rank)), c))]
+        for dataset, by_class in people.items()
+    }
+
+
+def _single(
+    split: Mapping[str, Any], members: list[Member], seed: int, published: Mapping[str, Any]
+) -> Sides:
+    if split.get("val") or split.get("test"):
+        return _listed(split, members)
+    sides: Sides = {}
+    for dataset, strata in _strata(members).items():
+        if split["name"] == "published" and published.get(dataset):
+            own = [member for member in members if member.dataset == dataset]
+            sides = _listed(published[dataset], own, must_exist=False) | sides
+            continue
+        rng = random.Random(split.get("seed", seed))
+        for people in strata:
+            if split["name"] != "published":
+                rng.shuffle(people)
+            first, second = (int(cut * len(people)) for cut in split["cuts"])
+            sides |= {p: SIDES[(i >= first) + (i >= second)] for i, p in enumerate(people)}
+    return sides
+
+
+def _listed(lists: Mapping[str, Any], members: list[Member], must_exist: bool = True) -> Sides:
+    """Sides from lists of names or ids; everyone else trains."""
+    named = {side: {str(name) for name in lists.get(side) or ()} for side in ("val", "test")}
+    known = {name for member in members for name in (member.id, member.name)}
+    for side, names in named.items():
+        if must_exist and (unknown := sorted(names - known)):
+            raise EegadError(
+                f"split.{side} names {', '.join(unknown)}, which the data does not have. "
+                f"Subjects are named like {members[0].name}."
+            )
+    sides: Sides = {}
+    for member in members:
+        hits = [side for side, names in named.items() if names & {member.id, member.name}]
+        for side in hits or ["train"]:
+            if sides.setdefault(member.person, side) != side:
+                raise EegadError(
+                    f"The split's lists put one person ({member.id}) in both {side} and "
+                    f"{sides[member.person]}. Keep a person on one side, or use split=mccv. "
+                    "data.people=paper reproduces a paper's leaking split, and the report says so."
+                )
+    return sides
+
+
+def _cross_validation(
+    split: Mapping[str, Any], members: list[Member], seed: int
+) -> Iterator[tuple[int, int, Sides]]:
+    strata = _strata(members)
+    people = list(dict.fromkeys(member.person for member in members))
+    n_folds = split.get("folds", len(people))
+    if split["name"] == "kfold":
+        label, size = min(_class_sizes(members).items(), key=lambda item: item[1])
+        if size < n_folds:
+            raise EegadError(
+                f"Class {label} has {size} people, too few for split.folds={n_folds}. "
+                "Lower split.folds, use split=loso, or leave the class out of data.classes."
+            )
+    for repeat in range(split.get("repeats", 1)):
+        fold_of = {person: index for index, person in enumerate(people)}
+        if split["name"] == "kfold":
+            for lists in strata.values():
+                rng = random.Random(f"{seed}/{repeat}")
+                dealt = [person for group in lists for person in rng.sample(group, len(group))]
+                fold_of |= {person: index % n_folds for index, person in enumerate(dealt)}
+        for index in range(n_folds):
+            test = {person for person in people if fold_of[person] == index}
+            key = f"{seed}/{repeat}/{index}"
+            yield repeat, index, _hold_out(members, test, split["validation"], key)
+
+
+def _by_cohort(split: Mapping[str, Any], members: list[Member], seed: int) -> Sides:
+    datasets = list(dict.fromkeys(member.dataset for member in members))
+    tested = split.get("test") or []
+    if split["name"] == "cohort" and not set() < set(tested) < set(datasets):
+        raise EegadError(
+            f"split.test=[{','.join(tested)}] must name some, and not all, of this run's datasets: "
+            f"{', '.join(datasets)}. Join datasets with data=multi data.datasets=[...]."
+        )
+    test = {member.person for member in members if member.dataset in tested}
+    return _hold_out(members, test, split["validation"], str(seed))
+
+
+def _hold_out(members: list[Member], test: set[str], share: float, key: str) -> Sides:
+    """Of the people outside `test`, validate on `share` of each class and train on the rest."""
+    sides = dict.fromkeys(test, "test")
+    for lists in _strata(m for m in members if m.person not in test).values():
+        rng = random.Random(key)
+        for people in lists:
+            n_val = min(max(1, round(share * len(people))), len(people) - 1) if share else 0
+            sides |= dict.fromkeys(people, "train")
+            sides |= dict.fromkeys(rng.sample(people, n_val), "val")
+    return sides
+
+
+def _class_sizes(members: Iterable[Member]) -> Counter[str | None]:
+    return Counter(label for label, _ in {(m.label, m.person) for m in members})
+
+
+def _require_classes(
+    split: Mapping[str, Any], sides: Sides, members: list[Member], classes: Sequence[str]
+) -> None:
+    needed = {"train": "training"}
+    if split.get("validation", True) and not (split.get("test") and split.get("val") == []):
+        needed["val"] = "validation"
+    if "cuts" in split:
+        needed["test"] = "testing"
+    present = {(member.label, sides[member.person]) for member in members}
+    for label in classes:
+        for side, purpose in needed.items():
+            if (label, side) not in present:
+                raise EegadError(
+                    f"Class {label} has {_class_sizes(members)[label]} people, and "
+                    f"split={split['name']} leaves none of them for {purpose}: the class is too "
+                    "small to split. Add subjects, change the split, or leave the class out of "
+                    "data.classes."
+                )

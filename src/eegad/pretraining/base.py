@@ -1,0 +1,44 @@
+"""The base of the self-supervised objectives."""
+
+import torch
+from torch import Tensor, nn
+
+from eegad.data.examples import Batch
+from eegad.errors import EegadError
+from eegad.models.base import SignalClassifier
+from eegad.models.trainable import Trainable
+
+
+class Objective(Trainable):
+    """Trains `encoder` without labels. A subclass adds its own layers and `loss`.
+
+    The encoder's classifier head is dropped, and only the encoder is saved.
+    """
+
+    def __init__(self, encoder: SignalClassifier) -> None:
+        super().__init__()
+        if not isinstance(encoder, SignalClassifier):
+            raise EegadError(
+                f"{type(encoder).__name__} works on features and has no encoder to pretrain. "
+                "Choose a signal model, such as model=lead."
+            )
+        encoder.head = nn.Identity()
+        with torch.no_grad():
+            blank = torch.zeros(2, encoder.n_channels, encoder.n_times)
+            self.n_features = encoder.eval().encode(blank).shape[1]
+        self.encoder = encoder.train()
+
+    def loss(self, x: Tensor, person: Tensor) -> Tensor:
+        """The loss of normalised windows `(batch, channels, time)` and whose they are."""
+        raise TypeError(f"{type(self).__name__} must define loss()")
+
+    def gather(self, x: Tensor) -> Tensor:
+        """The rows of all processes, with gradients, so that a loss sees the global batch."""
+        if self._trainer is None or self.trainer.world_size == 1:
+            return x
+        gathered = self.all_gather(x.contiguous(), sync_grads=x.requires_grad)
+        assert isinstance(gathered, Tensor)
+        return gathered.flatten(0, 1)
+
+    def training_step(self, batch: Batch, _: int) -> Tensor:
+        return self.track(self.loss(self.encoder.inputs(batch.x), batch.person))

@@ -1,0 +1,92 @@
+"""Planning a training job. Cheap checks come first, so that bad input fails before slow work."""
+
+from pathlib import Path
+from typing import Any
+
+from eegad.data.cohort import Cohort
+from eegad.data.loading import Roll, list_cohort, prepare_cohort
+from eegad.data.splits import Fold, make_folds
+from eegad.errors import EegadError
+from eegad.files import read_json, require_format
+from eegad.training.checks import check_classes
+from eegad.training.plan import Plan, require_windows, without
+
+
+def plan_training(cfg: dict[str, Any], folder: Path) -> Plan:
+    cfg, selected = _apply_selection(cfg)
+    roll = list_cohort(cfg["data"], Path(cfg["paths"]["cache"]).expanduser())
+    check_classes(cfg, roll.classes)
+    split_cohort(cfg, roll)
+    check_model(cfg, len(roll.classes))
+
+    cohort = prepare_cohort(roll)
+    people = {member.person for member in cohort.roster if member.id in selected}
+    left_out = [member.id for member in cohort.roster if member.person in people]
+    cohort = require_windows(without(cohort, left_out), cfg["data"])
+    plan = Plan(cfg, folder, cohort, split_cohort(cfg, cohort))
+    if left_out:
+        plan.notes.append(
+            f"{len(left_out)} subjects chose the channels and are left out of this run."
+        )
+    _add_model(plan)
+    return plan
+
+
+def split_cohort(cfg: dict[str, Any], cohort: Cohort | Roll) -> list[Fold]:
+    published = {name: data.get("fixed") for name, data in cohort.datasets.items()}
+    return make_folds(cfg["split"], cohort.roster, cohort.classes, cfg["seed"], published)
+
+
+def check_model(cfg: dict[str, Any], n_classes: int) -> None:
+    """Try the trainer's options, and the model's where the channels are known in advance."""
+    from eegad.preprocessing.channels import STANDARD
+    from eegad.training.engine import check_trainer_options
+    from eegad.training.hardware import resolve
+    from eegad.training.supervised import build_model
+
+    check_trainer_options(cfg["trainer"])
+    if (processes := resolve(cfg["trainer"]).world_size) * 2 > cfg["data"]["batch_size"]:
+        raise EegadError(
+            f"data.batch_size is shared by {processes} processes. Raise it to {2 * processes} or more."
+        )
+    settings = cfg["data"]["preprocessing"]
+    if settings["channels"] == "standard" and settings["sfreq"] and cfg["data"]["window"] <= 60:
+        build_model(cfg, list(STANDARD), settings["sfreq"], n_classes)
+
+
+def _add_model(plan: Plan) -> None:
+    from eegad.training.engine import find_resume_point
+    from eegad.training.pretrained import plan_pretrained
+    from eegad.training.supervised import build_model
+
+    cfg, cohort = plan.cfg, plan.cohort
+    model = build_model(cfg, cohort.channels, cohort.sfreq, len(cohort.classes))
+    plan.iterative = model.iterative
+    validates = plan.folds[0].val and cfg["trainer"]["limit_val_batches"] != 0
+    if model.pools_validation and plan.folds[0].val:
+        plan.notes.append(
+            "This model cross-validates over the training and validation people together."
+        )
+    elif model.iterative and not validates and cfg["select"]["weights"] == "best":
+        plan.notes.append("Nothing was validated, so the last epoch's weights were tested.")
+    if cfg["pretrained"]:
+        plan_pretrained(plan, model)
+    plan.resume_points = find_resume_point(plan)
+
+
+def _apply_selection(cfg: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
+    """The config with the channels that `eegad channels` chose, and whom it chose them on."""
+    if not cfg["selection"]:
+        return cfg, set()
+    path = Path(cfg["selection"]).expanduser()
+    path = path / "selection.json" if path.is_dir() else path
+    choice = read_json(path)
+    require_format(path, choice.get("format") if isinstance(choice, dict) else None, 1)
+    if not (choice.get("channels") and choice.get("subjects")):
+        raise EegadError(f"{path} lists no channels and subjects. Write it with `eegad channels`.")
+    if "picks" in cfg["model"]:
+        cfg = cfg | {"model": cfg["model"] | {"picks": choice["channels"]}}
+    else:
+        settings = cfg["data"]["preprocessing"] | {"channels": choice["channels"]}
+        cfg = cfg | {"data": cfg["data"] | {"preprocessing": settings}}
+    return cfg, set(choice["subjects"])

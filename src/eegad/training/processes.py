@@ -1,0 +1,133 @@
+"""One process per device, started once per job."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from multiprocessing import parent_process
+from typing import Any
+
+import torch
+import torch.distributed as dist
+from pytorch_lightning.plugins.environments import (
+    ClusterEnvironment,
+    LightningEnvironment,
+    SLURMEnvironment,
+    TorchElasticEnvironment,
+)
+
+from eegad.entry import explain
+from eegad.errors import EegadError
+from eegad.training.cluster import started_by_cluster
+from eegad.training.hardware import Hardware
+
+
+def environment() -> ClusterEnvironment:
+    if TorchElasticEnvironment.detect():
+        return TorchElasticEnvironment()
+    if started_by_cluster():
+        return SLURMEnvironment(auto_requeue=False)  # a requeued job resumes from last.ckpt
+    return LightningEnvironment()
+
+
+def launch(hardware: Hardware, work: Callable[..., None], *arguments: Any) -> None:
+    """Run `work(*arguments)` once per device of this node, inside one process group.
+
+    Lightning's own launchers do not fit a job of many folds within a sweep: `ddp` runs the whole
+    command again on each rank, and `ddp_spawn` starts new processes for every fit and test.
+    """
+    if hardware.world_size == 1:
+        work(*arguments)
+    elif started_by_cluster():
+        cluster = environment()
+        os.environ.update(MASTER_ADDR=cluster.main_address, MASTER_PORT=str(cluster.main_port))
+        _in_group(hardware, cluster.global_rank(), cluster.local_rank(), work, arguments)
+    else:
+        errors = torch.multiprocessing.get_context("spawn").SimpleQueue()
+        shared = (hardware, _rendezvous(hardware), errors, work, arguments)
+        workers = torch.multiprocessing.start_processes(
+            _worker, shared, len(hardware.devices), join=False
+        )
+        try:
+            while not workers.join():
+                pass
+        except Exception:
+            if errors.empty():
+                raise
+            raise EegadError(errors.get()) from None
+        finally:
+            for process in workers.processes:
+                process.kill()
+
+
+def from_leader(value: Any) -> Any:
+    """Rank 0's `value`, on every rank."""
+    box = [value]
+    if dist.is_initialized():
+        dist.broadcast_object_list(box)
+    return box[0]
+
+
+def _rendezvous(hardware: Hardware) -> dict[str, str]:
+    if hardware.num_nodes == 1:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        loopback = {"GLOO_SOCKET_IFNAME": "lo"} if sys.platform == "linux" else {}
+        return {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port), "NODE_RANK": "0"} | loopback
+    if missing := [
+        name for name in ("MASTER_ADDR", "MASTER_PORT", "NODE_RANK") if name not in os.environ
+    ]:
+        raise EegadError(
+            f"trainer.num_nodes={hardware.num_nodes} needs {', '.join(missing)} in the environment. "
+            "Set them on each node, or start the job with torchrun or trainer=slurm."
+        )
+    return {}
+
+
+def _worker(
+    local_rank: int,
+    hardware: Hardware,
+    variables: dict[str, str],
+    errors: Any,
+    work: Callable[..., None],
+    arguments: tuple[Any, ...],
+) -> None:
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    os.environ.update(variables, LOCAL_RANK=str(local_rank))
+    rank = int(os.environ["NODE_RANK"]) * len(hardware.devices) + local_rank
+    logging.basicConfig(stream=sys.stdout, format="%(message)s", level="ERROR" if rank else "INFO")
+    torch.set_num_threads(max(1, torch.get_num_threads() // len(hardware.devices)))
+    try:
+        _in_group(hardware, rank, local_rank, work, arguments)
+    except Exception as error:
+        if message := explain(error):
+            errors.put(message)
+        raise
+
+
+def _in_group(
+    hardware: Hardware,
+    rank: int,
+    local_rank: int,
+    work: Callable[..., None],
+    arguments: tuple[Any, ...],
+) -> None:
+    cuda = hardware.accelerator == "cuda"
+    if cuda:
+        torch.cuda.set_device(hardware.devices[local_rank])
+    dist.init_process_group("nccl" if cuda else "gloo", rank=rank, world_size=hardware.world_size)
+    work(*arguments)
+    dist.barrier()
+    dist.destroy_process_group()
+
+
+def _exit_with_parent() -> None:
+    """A killed job must not leave workers that go on writing to its folder."""
+    parent = parent_process()
+    while parent is not None and parent.is_alive():
+        time.sleep(0.5)
+    os._exit(1)

@@ -1,0 +1,97 @@
+"""Testing saved checkpoints on a dataset, without training."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eegad.data.loading import list_cohort, prepare_cohort
+from eegad.data.splits import Fold
+from eegad.errors import EegadError
+from eegad.training.job import run_job
+from eegad.training.plan import Plan, require_windows, without
+from eegad.training.results import finish_fold, write_windows
+from eegad.training.seen import admit_seen, already_seen
+from eegad.training.tracking import Invocation
+
+if TYPE_CHECKING:
+    from eegad.data.rows import CohortWindows
+    from eegad.training.engine import Engine
+
+
+def evaluate(
+    cfg: dict[str, Any], folder: Path | str, how: Invocation | None = None
+) -> dict[str, float]:
+    """Test `cfg["checkpoint"]` on every subject of its classes; several folds are averaged."""
+    return run_job("evaluate", cfg, Path(folder), _plan, f"{__name__}.test_fold", how)
+
+
+def _plan(cfg: dict[str, Any], folder: Path) -> Plan:
+    from eegad.training.checkpoint import find_checkpoints, load_checkpoint
+    from eegad.training.engine import check_trainer_options
+    from eegad.training.pretrained import use_sources
+
+    check_trainer_options(cfg["trainer"])
+    paths = find_checkpoints(cfg["checkpoint"])
+    checkpoints = [load_checkpoint(path) for path in paths]
+    saved = checkpoints[0]
+    if cfg["data"]["classes"] not in (None, saved.classes):
+        raise EegadError(f"{paths[0]} tells {' from '.join(saved.classes)}. Remove data.classes.")
+    data = cfg["data"] | {
+        "classes": None,
+        "preprocessing": cfg["data"]["preprocessing"] | saved.preprocessing,
+        **{key: getattr(saved, key) for key in ("window", "overlap", "cross_boundaries")},
+    }
+    cache = Path(cfg["paths"]["cache"]).expanduser()
+    labels = {member.label for member in list_cohort(data, cache, labelled=False).roster}
+    if not (shared := [name for name in saved.classes if name in labels]):
+        raise EegadError(
+            f"No subject is labelled {' or '.join(saved.classes)}, the checkpoint's classes. "
+            "To score unlabelled recordings, use `eegad predict`."
+        )
+    cohort = prepare_cohort(list_cohort(data | {"classes": shared}, cache, labelled=False))
+    cohort = require_windows(replace(cohort, classes=saved.classes), data)
+
+    seen = already_seen((one for c in checkpoints for one in c.seen), cohort.subjects)
+    if cfg["skip_seen"] and 0 < len(seen) < len(cohort.subjects):
+        cohort = without(cohort, seen)
+        notes = [f"{len(seen)} subjects that the model has seen are left out."]
+    else:
+        partly = len(seen) < len(cohort.subjects)
+        fix = "Leave them out with skip_seen=true" if partly else "Choose other data"
+        notes = admit_seen(seen, Path(cfg["checkpoint"]), cfg["allow_seen"], fix)
+    if len(shared) < len(saved.classes):
+        notes.append(f"The data has only {', '.join(shared)}, so read accuracy and not F1.")
+    if saved.simulated and not cohort.simulated:
+        notes.append("The model was trained on simulated data.")
+
+    vote = saved.vote
+    if vote.threshold is not None:
+        vote = replace(vote, threshold=float(np.mean([c.vote.threshold or 0 for c in checkpoints])))
+    described = {"model": {"name": saved.name}, "split": {"name": "all"}, "vote": asdict(vote)}
+    fold = Fold(0, 0, (), (), tuple(subject.id for subject in cohort.subjects))
+    cfg = cfg | described | {"data": data | {"classes": saved.classes}}
+    plan = Plan(cfg, folder, cohort, [fold], notes, iterative=saved.model.iterative)
+    use_sources(plan, paths)
+    return plan
+
+
+def test_fold(engine: "Engine", windows: "CohortWindows") -> None:
+    from eegad.training.checkpoint import load_checkpoint
+
+    plan, trainer, parts = engine.plan, engine.trainer([]), []
+    for path in plan.sources:
+        model = load_checkpoint(path).model
+        parts.append(engine.test(trainer, model, windows.rows(engine.fold.test, model.features())))
+    if trainer.is_global_zero:
+        probabilities = np.mean([part.probabilities for part in parts], axis=0)
+        write_windows(plan, engine.position, probabilities, parts[0].subjects)
+        finish_fold(
+            plan,
+            engine.position,
+            threshold=plan.cfg["vote"]["threshold"],
+            parameters=model.size() * len(parts),
+            seconds=0,
+            device=str(engine.hardware),
+        )
