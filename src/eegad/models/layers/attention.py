@@ -1,10 +1,12 @@
 """Multi-head attention."""
 
+import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
 from eegad.errors import EegadError
-from eegad.models.layers.dropout import require_rate
+from eegad.models.layers.dot_product import attend
+from eegad.models.layers.dropout import Dropout
 from eegad.models.layers.linear import Linear
 
 
@@ -18,26 +20,18 @@ class _Attention(nn.Module):
         causal: bool = False,
     ) -> None:
         super().__init__()
-        require_rate(dropout)
         if n_heads < 1 or (d_head is None and d_model % n_heads):
             raise EegadError(
                 f"model.n_heads={n_heads} does not divide the width {d_model}. Change one of them."
             )
-        self.n_heads, self.dropout, self.causal = n_heads, dropout, causal
+        self.n_heads, self.dropout, self.causal = n_heads, Dropout(dropout), causal
         self.width = n_heads * (d_head or d_model // n_heads)
         self.qkv = Linear(d_model, 3 * self.width)
         self.out = Linear(self.width, d_model)
 
-    def _between(self, x: Tensor, context: Tensor) -> Tensor:
-        sizes = [self.width, 2 * self.width]
-        weights, biases = self.qkv.weight.split(sizes), self.qkv.bias.split(sizes)
-        keys, values = F.linear(context, weights[1], biases[1]).chunk(2, -1)
-        return self._mix(F.linear(x, weights[0], biases[0]), keys, values)
-
     def _mix(self, *qkv: Tensor) -> Tensor:
         q, k, v = (part.unflatten(-1, (self.n_heads, -1)).transpose(1, 2) for part in qkv)
-        p = self.dropout if self.training else 0.0
-        mixed = F.scaled_dot_product_attention(q, k, v, dropout_p=p, is_causal=self.causal)
+        mixed = attend(q, k, v, self.dropout.p if self.training else 0.0, self.causal)
         return self.out(mixed.transpose(1, 2).flatten(2))
 
 
@@ -47,9 +41,24 @@ class SelfAttention(_Attention):
     def forward(self, x: Tensor) -> Tensor:
         return self._mix(*self.qkv(x).chunk(3, -1))
 
+    def last(self, x: Tensor) -> Tensor:
+        """`forward(x)[:, -1]`, at a small part of its cost.
+
+        With one query no token needs projecting: q·(W_k x) = (W_kᵀ q)·x, and the weighted sum of
+        W_v x is W_v times the weighted sum of x. The keys' bias shifts all scores alike.
+        """
+        w_q, w_k, w_v = self.qkv.weight.unflatten(0, (3, self.n_heads, -1))
+        b_q, _, b_v = self.qkv.bias.unflatten(0, (3, self.n_heads, -1))
+        q = (torch.einsum("bd,hed->bhe", x[:, -1], w_q) + b_q) * w_q.shape[1] ** -0.5
+        weights = self.dropout((torch.einsum("bhe,hed->bhd", q, w_k) @ x.mT).softmax(-1))
+        mixed = torch.einsum("bhd,hed->bhe", weights @ x, w_v) + weights.sum(-1, True) * b_v
+        return self.out(mixed.flatten(1))
+
 
 class CrossAttention(_Attention):
     """As `SelfAttention`, with queries from `x` and keys and values from `context`."""
 
     def forward(self, x: Tensor, context: Tensor) -> Tensor:
-        return self._between(x, context)
+        sizes = [self.width, 2 * self.width]
+        (w_q, w_kv), (b_q, b_kv) = self.qkv.weight.split(sizes), self.qkv.bias.split(sizes)
+        return self._mix(F.linear(x, w_q, b_q), *F.linear(context, w_kv, b_kv).chunk(2, -1))

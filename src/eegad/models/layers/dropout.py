@@ -5,7 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from eegad.data.masks import keep_mask
-from eegad.errors import EegadError
+from eegad.models.layers.checks import require_rate
 
 
 class Dropout(nn.Dropout):
@@ -21,8 +21,3 @@ class Dropout(nn.Dropout):
         if not x.is_cpu or torch.compiler.is_compiling():
             return F.dropout(x, self.p)
         return x * keep_mask(x.shape, self.p).to(x.dtype).div_(1 - self.p)
-
-
-def require_rate(p: float) -> None:
-    if not isinstance(p, int | float) or not 0 <= p < 1:
-        raise EegadError(f"model.dropout={p} is not a rate. Give at least 0 and less than 1.")
