@@ -3,10 +3,12 @@ name: ???
 root: null # where the files lie
 classes: null # the task, such as [HC,AD]; null takes every class found
 skip_bad: false # leave out files that cannot be used, and list them in the report
-jobs: null # subjects preprocessed at once; null uses every core
+people: content # repeat recordings and identical signals are one person; `paper` keeps them apart
+jobs: null # subjects preprocessed at once; null uses every core when that is quicker
 
 preprocessing:
   channels: standard # the 19 of the 10-20 system, a list of names, or `native`
+  montage: auto # for caps whose names are not 10-20 sites: an MNE montage or a file of positions
   l_freq: 0.5 # Hz; null for no high-pass
   h_freq: 45.0 # Hz; null for no low-pass
   notch: auto # mains frequency in Hz, `auto` or null

@@ -27,8 +27,9 @@ class Subject(Member):
 
     `segments` are the `[start, stop)` sample ranges that windows may lie in: they end at the edges
     of recordings and trials and leave out bad stretches. `boundaries` are the samples, within
-    segments, where a publisher cut something out. `signatures` identify each recording's source
-    signal, whatever its file name and the preprocessing. `quality` is its row of the quality table.
+    segments, where a publisher cut something out. Subjects that share any of their `signatures`
+    hold the same source signal, whatever its file name and the preprocessing. `quality` is its row
+    of the quality table.
     """
 
     folder: Path

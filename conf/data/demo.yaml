@@ -1,0 +1,12 @@
+# A simulated cohort, written as EDF files in the cache. It shows only that the code runs.
+defaults:
+  - _base
+  - _self_
+
+name: demo
+reader: eegad.datasets.demo.read_demo
+simulated: true
+classes: [HC, AD] # also MCI, FTD and DEM
+subjects: 15 # per class
+seconds: 60 # per subject; under 20 is too short for ICA
+seed: 0 # of the cohort, which is the same for every training seed

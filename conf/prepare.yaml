@@ -1,0 +1,4 @@
+defaults:
+  - _self_
+  - _job
+  - data: demo

@@ -1,0 +1,95 @@
+"""Preprocessing one subject into the store. Only a subject that is not there yet imports this."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from eegad.data import store
+from eegad.data.quality import merge_quality
+from eegad.datasets.formats import reading
+from eegad.datasets.records import Recording
+from eegad.errors import EegadError
+from eegad.files import digest
+from eegad.preprocessing.pipeline import Cleaned, preprocess
+from eegad.preprocessing.signatures import signatures
+from eegad.preprocessing.source import inspect
+
+
+def build(
+    folder: Path, recordings: Sequence[Recording], settings: dict[str, Any]
+) -> store.Stored | list[str]:
+    """The subject's entry, or the problems if no recording can be used."""
+    with store.locked(folder):
+        if stored := store.read_entry(folder):  # another job was quicker
+            return stored
+        parts: list[tuple[Recording, Cleaned]] = []
+        marks: set[str] = set()
+        problems: list[str] = []
+        opened: set[Path] = set()
+        for recording in recordings:
+            with _noting(recording, problems):
+                raw = _load(recording)
+                cleaned = preprocess(raw, settings, recording.done)
+                marks |= set(signatures(raw))
+                opened |= {Path(name) for name in raw.filenames if name} - set(recording.files)
+                parts.append((recording, cleaned))
+                settings = settings | {"channels": cleaned.channels}  # `native` follows the first
+        if not parts:
+            return problems
+        stored = _describe(parts, sorted(marks), problems)
+        store.write_entry(folder, [cleaned.signal for _, cleaned in parts], stored, opened)
+        return stored
+
+
+def check(recordings: Sequence[Recording], settings: dict[str, Any]) -> list[str]:
+    """The problems that `build` would meet, without its slow steps."""
+    problems: list[str] = []
+    for recording in recordings:
+        with _noting(recording, problems):
+            inspect(_load(recording), settings)
+    return problems
+
+
+def _load(recording: Recording) -> mne.io.BaseRaw:
+    with reading(_where(recording)):
+        return recording.load()
+
+
+@contextmanager
+def _noting(recording: Recording, problems: list[str]) -> Iterator[None]:
+    try:
+        with mne.use_log_level("ERROR"):
+            yield
+    except EegadError as error:
+        named = any(str(path) in str(error) for path in recording.files)
+        problems.append(str(error) if named else f"{_where(recording)}: {error}")
+
+
+def _where(recording: Recording) -> str:
+    if not recording.files:
+        return recording.name
+    path = str(recording.files[0])
+    return path if recording.name in path else f"{path} ({recording.name})"
+
+
+def _describe(
+    parts: list[tuple[Recording, Cleaned]], marks: list[str], problems: list[str]
+) -> store.Stored:
+    segments, boundaries, warnings, offset = [], [], [], 0
+    for recording, cleaned in parts:
+        segments += [[offset + start, offset + stop] for start, stop in cleaned.segments]
+        boundaries += [offset + sample for sample in cleaned.boundaries]
+        warnings += [f"{recording.name}: {w}" if len(parts) > 1 else w for w in cleaned.warnings]
+        offset += cleaned.signal.shape[1]
+    quality = merge_quality([cleaned.quality for _, cleaned in parts]) | {"warnings": warnings}
+    sources = [
+        [cleaned.checksum, cleaned.quality["matched"], asdict(r.done)] for r, cleaned in parts
+    ]
+    checksum = digest([sources, segments, boundaries, quality["interpolated"]])
+    return store.Stored(
+        parts[0][1].channels, segments, boundaries, marks, quality, checksum, problems
+    )

@@ -1,0 +1,120 @@
+"""Filling the store, with subjects in parallel."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eegad.data.store import Stored, read_entry
+from eegad.datasets.records import Recording
+from eegad.errors import EegadError
+
+log = logging.getLogger(__name__)
+
+Outcome = Stored | list[str]  # the entry, or the problems that left the subject without one
+
+_WORKER_START_SECONDS = 8.0  # importing MNE and ICLabel again
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Task:
+    """One subject's recordings and where they go."""
+
+    folder: Path
+    recordings: tuple[Recording, ...]
+    settings: dict[str, Any]
+    skip_bad: bool
+
+
+def problems_of(outcome: Outcome) -> list[str]:
+    return outcome.problems if isinstance(outcome, Stored) else outcome
+
+
+def fill(tasks: Sequence[Task], jobs: int | None, failing: bool = False) -> list[Outcome]:
+    """An outcome per task. Once the run is `failing`, the remaining files are only checked, so
+    that the list of all problems does not wait for ICA."""
+    outcomes: dict[int, Outcome] = {}
+    for index, task in enumerate(tasks):
+        if stored := read_entry(task.folder):
+            outcomes[index] = stored
+            failing |= bool(stored.problems) and not task.skip_bad
+    if waiting := {i: task for i, task in enumerate(tasks) if i not in outcomes}:
+        from tqdm import tqdm
+
+        verb = "Checking" if failing else "Preprocessing"
+        log.info("%s %d of %d subjects", verb, len(waiting), len(tasks))
+        work = _Queue(waiting, failing).run(jobs)
+        outcomes |= dict(iter(tqdm(work, verb, len(waiting), leave=False, disable=None)))
+    return [outcomes[index] for index in range(len(tasks))]
+
+
+class _Queue:
+    def __init__(self, tasks: dict[int, Task], failing: bool) -> None:
+        self.tasks, self.failing, self.left = tasks, failing, list(reversed(tasks))
+
+    def run(self, jobs: int | None) -> Iterator[tuple[int, Outcome]]:
+        """With `jobs` unset, work here until the rest is worth starting processes for."""
+        from joblib import cpu_count
+
+        workers, times = min(jobs or cpu_count(), len(self.left)), []
+        while self.left:
+            # The first subject's time is mostly imports.
+            ahead = len(self.left) * (sum(times[1:]) / len(times[1:]) if times[1:] else 0)
+            if workers > 1 and (jobs or ahead * (1 - 1 / workers) > _WORKER_START_SECONDS):
+                yield from self._in_parallel(workers)
+                return
+            index, began = self.left.pop(), time.monotonic()
+            outcome = _work(self.tasks[index], self.failing)
+            times.append(time.monotonic() - began)
+            yield self._finished(index, outcome)
+
+    def _in_parallel(self, workers: int) -> Iterator[tuple[int, Outcome]]:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        pool = ProcessPoolExecutor(
+            workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        running: dict[Future[Outcome], int] = {}
+        try:
+            while self.left or running:
+                while self.left and len(running) < workers:
+                    index = self.left.pop()
+                    running[pool.submit(_work, self.tasks[index], self.failing)] = index
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield self._finished(running.pop(future), future.result())
+        except BrokenExecutor:
+            raise EegadError(
+                "A preprocessing process was killed, most likely for lack of memory. "
+                "Run the same command with data.jobs=1 to continue."
+            ) from None
+        finally:
+            pool.shutdown(kill_workers=True)
+
+    def _finished(self, index: int, outcome: Outcome) -> tuple[int, Outcome]:
+        self.failing |= bool(problems_of(outcome)) and not self.tasks[index].skip_bad
+        return index, outcome
+
+
+def _work(task: Task, only_check: bool) -> Outcome:
+    from eegad.data.building import build, check
+
+    if only_check:
+        return check(task.recordings, task.settings)
+    return build(task.folder, task.recordings, task.settings)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when its parent is killed, which would otherwise leave it waiting."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,78 @@
+"""The quality table: what preprocessing found and did, a row per subject."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eegad.data.cohort import Cohort
+from eegad.files import write_csv
+
+_SUMMED = ("minutes", "minutes_kept", "components_removed")
+
+
+def merge_quality(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """One row for a subject's recordings. A value that differs between them becomes a list."""
+    merged: dict[str, Any] = {"recordings": len(rows)}
+    for key in rows[0]:
+        values = [row[key] for row in rows]
+        if key in _SUMMED:
+            merged[key] = sum(values)
+        elif key == "amplitude_uv":
+            merged[key] = sum(values) / len(values)
+        elif isinstance(values[0], list):
+            items = [item for value in values for item in value]
+            merged[key] = sorted(items) if key == "component_kinds" else list(dict.fromkeys(items))
+        else:
+            distinct = list(dict.fromkeys(values))
+            merged[key] = distinct[0] if len(distinct) == 1 else distinct
+    return merged
+
+
+def quality_rows(cohort: Cohort) -> list[dict[str, str]]:
+    return [
+        {"dataset": s.dataset, "subject": s.name, "label": s.label or "", "person": s.person}
+        | {
+            key: _cell(value, " " if key == "warnings" else ", ")
+            for key, value in s.quality.items()
+        }
+        for s in cohort.subjects
+    ]
+
+
+def write_quality(cohort: Cohort, path: Path) -> None:
+    """Save the table as CSV at `path`."""
+    write_csv(path, quality_rows(cohort))
+
+
+def print_quality(cohort: Cohort) -> None:
+    """Print the main columns, then each warning once with the subjects it concerns."""
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for title in ("subject", "label", "minutes kept", "interpolated", "components removed"):
+        table.add_column(title, overflow="fold")
+    warned: dict[str, list[str]] = {}
+    for subject in cohort.subjects:
+        row, name = subject.quality, subject.id if len(cohort.datasets) > 1 else subject.name
+        removed = f"ICA {_cell(row['ica'])}"
+        if row["ica"] == "fitted" or row["components_removed"]:
+            kinds = ", ".join(dict.fromkeys(row["component_kinds"]))
+            removed = f"{row['components_removed']} ({kinds})" if kinds else "0"
+        kept = f"{row['minutes_kept']:.1f} of {row['minutes']:.1f}"
+        table.add_row(name, subject.label or "-", kept, _cell(row["interpolated"]) or "-", removed)
+        for warning in row["warnings"]:
+            warned.setdefault(warning, []).append(name)
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(table)
+    for warning, names in warned.items():
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        console.print(f"warning: {', '.join(names[:5])}{more}: {warning}", soft_wrap=True)
+
+
+def _cell(value: Any, separator: str = ", ") -> str:
+    if isinstance(value, list):
+        return separator.join(_cell(item) or "none" for item in value)
+    if isinstance(value, float):
+        return f"{round(value, 2) or value:g}"
+    return "" if value is None else str(value)

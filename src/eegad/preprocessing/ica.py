@@ -1,0 +1,90 @@
+"""Artefact removal by ICA, as one matrix over the channels."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegad.preprocessing.iclabel import KINDS, classify
+
+BAND = (1.0, 100.0)  # what ICLabel was trained on
+MAX_SFREQ = 256
+_MIN_SFREQ, _MIN_SECONDS = 64, 20
+_MIN_COMPONENTS, _MAX_COMPONENTS = 7, 40
+_SAMPLES_PER_WEIGHT = 20, 60  # at least this many are needed, and more than this add only time
+# The probability from which a component is removed. Blinks are the costliest to miss.
+_ARTEFACTS = {"eye": 0.8, "muscle": 0.9, "heart": 0.9, "line": 0.9, "channel": 0.9}
+
+
+class Unreliable(Exception):
+    """This recording does not support ICA; the message says why."""
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """`matrix @ signal` lacks the components whose kinds `removed` lists."""
+
+    matrix: np.ndarray
+    removed: list[str]
+
+
+def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Cleaning:
+    """Fit on `(channels, samples)` in µV, filtered to `BAND`, against any reference."""
+    if sfreq < _MIN_SFREQ:
+        raise Unreliable(f"it needs a rate of {_MIN_SFREQ} Hz or more")
+    if np.isnan(positions).any():
+        raise Unreliable("the electrodes' positions are unknown")
+    if signal.shape[1] >= _MIN_SECONDS * sfreq:
+        signal = _without_outliers(signal, sfreq)
+    if signal.shape[1] < _MIN_SECONDS * sfreq:
+        raise Unreliable(f"it needs {_MIN_SECONDS} s of usable signal")
+    signal = signal - signal.mean(1, keepdims=True)
+    unmixing = _unmix(signal)
+    sources = unmixing @ signal
+    probabilities = classify(np.linalg.pinv(unmixing), sources, positions, sfreq)
+    kinds = [KINDS[row.argmax()] for row in probabilities]
+    bad = [i for i, kind in enumerate(kinds) if probabilities[i].max() >= _ARTEFACTS.get(kind, 2)]
+    # Regression also finds each source's share in the reference, which the unmixing ignores.
+    patterns = np.linalg.solve(sources @ sources.T, sources @ signal.T).T
+    matrix = np.eye(len(signal)) - patterns[:, bad] @ unmixing[bad]
+    return Cleaning(matrix, sorted(kinds[index] for index in bad))
+
+
+def _without_outliers(signal: np.ndarray, sfreq: int) -> np.ndarray:
+    """Leave out seconds far beyond any blink: a few of them would take up all the components."""
+    seconds = signal[:, : signal.shape[1] // sfreq * sfreq].reshape(len(signal), -1, sfreq)
+    swing = np.ptp(seconds - seconds.mean(0), axis=2).max(0)
+    return seconds[:, swing <= max(1000.0, 10 * np.median(swing))].reshape(len(signal), -1)
+
+
+def _unmix(signal: np.ndarray) -> np.ndarray:
+    """`(components, channels)`: extended infomax, solved by Picard, of the average-referenced
+    signal. Each row sums to zero, and the sources have the scale that MNE gives ICLabel."""
+    from picard import picard
+
+    centred = signal - signal.mean(0)
+    variances, axes = np.linalg.eigh(centred @ centred.T / centred.shape[1])
+    least, enough = _SAMPLES_PER_WEIGHT
+    rank = int((variances > 1e-6 * variances[-1]).sum())
+    count = min(rank, _MAX_COMPONENTS, int(np.sqrt(signal.shape[1] / least)))
+    if count < _MIN_COMPONENTS:
+        raise Unreliable(f"it needs {_MIN_COMPONENTS + 1} independent channels")
+    axes = axes[:, ::-1][:, :count]
+    axes *= np.sign(axes[np.abs(axes).argmax(0), range(count)])  # LAPACK's signs are arbitrary
+    whitening = axes.T / np.sqrt(variances[::-1][:count, None])
+    chosen = np.random.default_rng(0).permutation(signal.shape[1])[: enough * count**2]
+    with warnings.catch_warnings():
+        # Near-Gaussian sources have no best rotation, and may turn long after artefacts settle.
+        warnings.filterwarnings("ignore", "Picard did not converge")
+        _, rotation, _ = picard(
+            whitening @ centred[:, np.sort(chosen)],
+            ortho=False,
+            extended=True,
+            whiten=False,
+            max_iter=200,
+            tol=1e-3,
+            random_state=0,
+        )
+    if not np.isfinite(rotation).all():
+        raise Unreliable("the fit diverged")
+    return rotation @ whitening * centred.std()

@@ -1,0 +1,129 @@
+"""A recording to a clean signal. Training and prediction both call `preprocess`.
+
+Alignment, ICA and the reference are linear over channels, so they are applied as one matrix, and
+the recording passes through it and the filters in blocks: memory holds little but the result.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from eegad.datasets.records import Done, Recording
+from eegad.preprocessing import ica
+from eegad.preprocessing.filters import Filter, find_mains, harmonics
+from eegad.preprocessing.findings import describe
+from eegad.preprocessing.settings import resolve
+from eegad.preprocessing.source import Source, inspect
+from eegad.preprocessing.timeline import rescale
+
+_MAINS_SECONDS = 60
+_ICA_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """`signal` is `(channels, samples)`, float32, in µV. It keeps the recording's time axis and is
+    zero outside `segments`; those and `boundaries` are as in `Subject`. `quality` has the columns
+    of the quality table. `checksum` is of the samples before preprocessing."""
+
+    signal: np.ndarray
+    channels: list[str]
+    sfreq: float
+    segments: tuple[tuple[int, int], ...]
+    boundaries: tuple[int, ...]
+    quality: dict[str, Any]
+    warnings: list[str]
+    checksum: str = ""
+
+
+def preprocess(
+    raw: mne.io.BaseRaw, settings: Mapping[str, Any], done: Done = Recording.done
+) -> Cleaned:
+    """Align, filter, clean, re-reference and resample `raw`, which is left unchanged.
+
+    `settings` are the options of `data.preprocessing`. An `EegadError` speaks of the recording as
+    "It", for the caller to put its name in front.
+    """
+    settings = resolve(settings)
+    # ICA amplifies rounding, and the order of a threaded sum depends on the number of threads.
+    with mne.use_log_level("ERROR"), threadpool_limits(1, "blas"):
+        source = inspect(raw, settings)
+        mains = None if done.notch else _mains(source, settings["notch"])
+        l_freq, h_freq = _band(settings, done, source.sfreq)
+        top = min(settings["h_freq"] or np.inf, settings["sfreq"] / 2)
+        notches = harmonics(mains, source.sfreq, top)
+        mixing, removed, skipped = np.eye(len(source.alignment.channels)), [], []
+        step = "off" if not settings["ica"] else "by publisher" if done.ica else "fitted"
+        if step == "fitted":
+            try:
+                cleaning = _fit_ica(source, mains)
+                mixing, removed = cleaning.matrix, cleaning.removed
+            except ica.Unreliable as reason:
+                step, skipped = "skipped", [f"ICA was skipped, so artefacts remain: {reason}."]
+        mixing = mixing[: len(source.channels)]
+        if settings["reference"]:
+            mixing = mixing - mixing.mean(0)
+        chain = Filter(source.sfreq, settings["sfreq"], l_freq, h_freq, notches)
+        signal = _run(source, mixing, chain)
+    timeline = source.timeline.rescaled(chain.ratio)
+    quality, warnings = describe(source, settings)
+    quality |= {
+        "high_pass": l_freq,
+        "low_pass": h_freq,
+        "notch": mains if notches else None,
+        "ica": step,
+        "components_removed": len(removed),
+        "component_kinds": removed,
+    }
+    return Cleaned(
+        signal,
+        list(source.channels),
+        settings["sfreq"],
+        timeline.segments,
+        timeline.boundaries,
+        quality,
+        warnings + skipped,
+        source.survey.checksum,
+    )
+
+
+def _band(settings: dict[str, Any], done: Done, sfreq: float) -> tuple[float | None, float | None]:
+    """The edges still to be applied: those that the publisher or the rate has not already set."""
+    low, high = settings["l_freq"], settings["h_freq"]
+    return (
+        low if low and low > (done.l_freq or 0) else None,
+        high if high and high < min(done.h_freq or np.inf, sfreq / 2 - 0.5) else None,
+    )
+
+
+def _mains(source: Source, notch: Any) -> float | None:
+    if notch != "auto":
+        return notch
+    read = source.reader()
+    return find_mains([read(*part) for _, part in source.excerpts(_MAINS_SECONDS)], source.sfreq)
+
+
+def _fit_ica(source: Source, mains: float | None) -> ica.Cleaning:
+    sfreq, (low, high) = min(round(source.sfreq), ica.MAX_SFREQ), ica.BAND
+    top = high if high < source.sfreq / 2 - 0.5 else None
+    chain = Filter(source.sfreq, sfreq, low, top, harmonics(mains, source.sfreq, high))
+    read = source.reader()
+    blocks = [
+        block
+        for piece, part in source.excerpts(_ICA_SECONDS)
+        for _, block in chain.blocks(read, piece, source.block, part)
+    ]
+    return ica.fit_cleaning(np.hstack(blocks), source.alignment.positions, sfreq)
+
+
+def _run(source: Source, mixing: np.ndarray, chain: Filter) -> np.ndarray:
+    signal = np.zeros((len(mixing), rescale(source.raw.n_times, chain.ratio)), np.float32)
+    read = source.reader(mixing)
+    for piece in source.timeline.pieces():
+        for start, block in chain.blocks(read, piece, source.block):
+            signal[:, start : start + block.shape[1]] = block
+    return signal
