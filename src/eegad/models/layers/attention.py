@@ -29,8 +29,12 @@ class _Attention(nn.Module):
         self.qkv = Linear(d_model, 3 * self.width)
         self.out = Linear(self.width, d_model)
 
-    def _mix(self, *qkv: Tensor) -> Tensor:
-        q, k, v = (part.unflatten(-1, (self.n_heads, -1)).transpose(1, 2) for part in qkv)
+    def _heads(self, x: Tensor) -> list[Tensor]:
+        """Split `(batch, tokens, n · width)` into n of `(batch, heads, tokens, d_head)`."""
+        parts = x.unflatten(-1, (-1, self.n_heads, self.width // self.n_heads)).unbind(2)
+        return [part.transpose(1, 2) for part in parts]
+
+    def _mix(self, q: Tensor, k: Tensor, v: Tensor) -> Tensor:
         mixed = attend(q, k, v, self.dropout.p if self.training else 0.0, self.causal)
         return self.out(mixed.transpose(1, 2).flatten(2))
 
@@ -39,7 +43,7 @@ class SelfAttention(_Attention):
     """softmax(QKᵀ/√d_head)·V per head, with dropout on the weights, then an output projection."""
 
     def forward(self, x: Tensor) -> Tensor:
-        return self._mix(*self.qkv(x).chunk(3, -1))
+        return self._mix(*self._heads(self.qkv(x)))
 
     def last(self, x: Tensor) -> Tensor:
         """`forward(x)[:, -1]`, at a small part of its cost.
@@ -61,4 +65,5 @@ class CrossAttention(_Attention):
     def forward(self, x: Tensor, context: Tensor) -> Tensor:
         sizes = [self.width, 2 * self.width]
         (w_q, w_kv), (b_q, b_kv) = self.qkv.weight.split(sizes), self.qkv.bias.split(sizes)
-        return self._mix(F.linear(x, w_q, b_q), *F.linear(context, w_kv, b_kv).chunk(2, -1))
+        queries, pairs = F.linear(x, w_q, b_q), F.linear(context, w_kv, b_kv)
+        return self._mix(*self._heads(queries), *self._heads(pairs))
