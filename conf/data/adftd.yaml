@@ -6,7 +6,7 @@ reader: eegad.datasets.adftd.read
 source:
   openneuro: ds004504
   version: 1.0.8
-  size: about 2.7 GB
+  size: about 3 GB
   url: https://openneuro.org/datasets/ds004504
   layout: participants.tsv and derivatives/sub-001/eeg/sub-001_task-eyesclosed_eeg.set
 

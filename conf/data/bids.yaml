@@ -16,9 +16,11 @@ done: {l_freq: null, h_freq: null, notch: false, ica: false} # steps not to repe
 
 label_column: null # of participants.tsv; null looks for label, diagnosis, dx, group, class, condition
 labels: null # what its values mean, such as {A: AD, C: HC}
+label_ranges: null # classes from a score, such as {HC: [27, 30], DEM: [0, 23]}
+missing_label: null # the class of those whom the table gives none, such as OTHER
 label: null # one class for everyone
 sexes: null # what a coded sex means, such as {1: F, 2: M}
-exclude: null # subjects to leave out, each with the reason
+exclude: null # subjects or starts of file names to leave out, each with the reason
 
 states: null # the event values that start each state, such as {closed: [1], open: [2]}
 state: null # keep only this state

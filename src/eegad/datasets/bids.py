@@ -25,8 +25,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     files = _files(cfg, root)
     rows, column = _participants(cfg, root, listing)
     for name, paths in files.items():
-        if reason := (cfg["exclude"] or {}).get(name):
-            listing.notes.append(f"{cfg['name']}: {name} is left out: {reason}.")
+        if not (paths := [path for path in paths if not _excluded(cfg, path, listing.notes)]):
             continue
         try:
             label, info = _describe(cfg, rows.get(_key(name)), column, listing.notes)
@@ -39,6 +38,14 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
             info["number"] = int(name[4:])
         listing.entries.append(Entry(name, label, recordings, person, info))
     return listing
+
+
+def _excluded(cfg: Mapping[str, Any], path: Path, notes: list[str]) -> bool:
+    for start, reason in (cfg["exclude"] or {}).items():
+        if path.name.startswith(f"{start}_"):
+            notes.append(f"{cfg['name']}: left out {path.name}: {reason}.")
+            return True
+    return False
 
 
 def _folder(cfg: Mapping[str, Any]) -> str:
@@ -59,9 +66,10 @@ def _root(cfg: Mapping[str, Any], cache: Path) -> Path:
     for option, entity in _ENTITIES.items():
         if values := _chosen(cfg, option):
             zeros = "*" if option == "run" else ""
-            patterns = [f"{p}_{entity}-{zeros}{value}*" for p in patterns for value in values]
+            patterns = [f"{p}{entity}-{zeros}{value}_*" for p in patterns for value in values]
     include = [f"{_folder(cfg)}/sub-*/**/eeg/{pattern}" for pattern in patterns]
-    return openneuro.fetch(source, include, source["size"], cache)
+    size = source.get("raw_size", source["size"]) if cfg["raw"] else source["size"]
+    return openneuro.fetch(source, include, size, cache)
 
 
 def _key(name: str) -> str:
@@ -132,10 +140,25 @@ def _describe(
     everyone = canonical_label(cfg["label"]) if cfg["label"] else None
     if not rows:
         return everyone, {}
-    labels = [row_label(row, column, cfg["labels"]) for row in rows]
+    labels = [_label(cfg, row, column) for row in rows]
     if len(set(labels)) > 1:
         raise EegadError(
             f"{' and '.join(row.where for row in rows)} give one participant different labels. "
             "Keep one row."
         )
-    return everyone or labels[0], row_info(rows[0], notes, cfg["sexes"])
+    missing = canonical_label(cfg["missing_label"]) if cfg["missing_label"] else None
+    return everyone or labels[0] or missing, row_info(rows[0], notes, cfg["sexes"])
+
+
+def _label(cfg: Mapping[str, Any], row: Row, column: str | None) -> str | None:
+    if not cfg["label_ranges"] or column is None or (text := row.get(column)) is None:
+        return row_label(row, column, cfg["labels"])
+    try:
+        score = float(text.replace(",", "."))
+        names = [name for name, (low, high) in cfg["label_ranges"].items() if low <= score <= high]
+    except (ValueError, TypeError):
+        raise EegadError(
+            f"{row.where}: {column} {text!r} cannot be placed in data.label_ranges. It must be a "
+            "number, and the ranges like {HC:[27,30],DEM:[0,23]}."
+        ) from None
+    return canonical_label(names[0]) if names else None

@@ -12,10 +12,10 @@ from eegad.entry import CONF
 from eegad.errors import EegadError
 
 # Options of `_base` that describe one dataset's files. Its other options describe the run.
-_OWN = ("name", "root", "done", "montage", "unit", "fixed", "simulated")
+_OWN = ("name", "root", "done", "fixed", "simulated")
 # Every dataset of a run has to give windows of the same shape and band.
 _ALIKE = ("channels", "sfreq", "l_freq", "h_freq")
-_PER_DATASET = (*_OWN, "preprocessing", "skip_bad")
+_PER_DATASET = (*_OWN, "preprocessing", "skip_bad", "people")
 
 
 def dataset_config(name: str) -> dict[str, Any]:
@@ -67,6 +67,8 @@ def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> di
         for key, value in run["preprocessing"].items()
         if key in _ALIKE or value != defaults["preprocessing"].get(key)
     }
+    if own["preprocessing"]["montage"] != defaults["preprocessing"]["montage"]:
+        shared["preprocessing"].pop("montage", None)
     if run.get("root") is not None:
         shared["root"] = str(Path(str(run["root"])) / name)
     return _merge(_merge(own, shared), options) | {"name": name}

@@ -8,6 +8,8 @@ from typing import Any
 
 from eegad.errors import EegadError
 
+OTHER = "OTHER"  # people to whom a publisher gives none of its classes
+
 _SPELLINGS = {
     "HC": "cn, nc, ctl, ctr, ctrl, control, controls, healthy, normal, healthy control, "
     "healthy controls, normal control, normal controls, cognitively normal, "
@@ -25,6 +27,7 @@ _SPELLINGS = {
     "SCZ": "sz, schizophrenia",
     "EPI": "epilepsy",
 }
+KNOWN_CLASSES = frozenset(_SPELLINGS)
 # Words that say on which side of a study someone is, but not what the study is about.
 _SIDES = {"yes", "no", "true", "false", "pos", "neg", "positive", "negative"}
 _SIDES |= {"case", "cases", "patient", "patients"}

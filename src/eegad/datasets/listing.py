@@ -23,6 +23,9 @@ def list_dataset(data_cfg: Mapping[str, Any], cache: Path) -> Listing:
             f"data.reader={data_cfg.get('reader')} cannot be imported ({error}). It names a "
             "function, such as eegad.datasets.bids.read."
         ) from None
+    for option in ("labels", "label_ranges", "sexes", "states", "exclude", "published"):
+        if not isinstance(data_cfg.get(option) or {}, Mapping):
+            raise EegadError(f"data.{option} takes pairs, as in 'data.{option}={{key:value}}'.")
     listing: Listing = reader(data_cfg, Path(cache).expanduser())
     listing.notes.extend(_differences(data_cfg, listing))
     return listing
@@ -39,4 +42,4 @@ def _differences(cfg: Mapping[str, Any], listing: Listing) -> list[str]:
     ]
     if not differences:
         return []
-    return [f"{cfg['name']}: found {', '.join(differences)}. Is the download complete?"]
+    return [f"{cfg['name']}: found {', '.join(differences)}."]

@@ -55,9 +55,11 @@ class Listing:
     """A dataset's subjects, in the order in which the papers' splits shuffle them.
 
     `problems` name files that cannot be used, with cause and fix; they stop a run unless
-    `data.skip_bad` is set. `notes` go into the report.
+    `data.skip_bad` is set. `notes` go into the report. `fixed` holds the publisher's `val` and
+    `test` names, where they come with the files and not from the YAML.
     """
 
     entries: list[Entry]
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    fixed: dict[str, list[str]] | None = None

@@ -110,9 +110,8 @@ def _decode(path: Path, content: bytes, code_page: str) -> tuple[str, str | None
 def _splittings(path: Path, text: str) -> Iterator[_Lines]:
     """The text split by each likely separator; the header shows which is right."""
     for separator in "\t,;|":
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
-        )
+        stream = io.StringIO(f"{text}\nend", newline=None)
+        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
         lines, start = [], 1
         try:
             for cells in reader:
@@ -120,6 +119,9 @@ def _splittings(path: Path, text: str) -> Iterator[_Lines]:
                 start = reader.line_num + 1
         except csv.Error as error:
             raise EegadError(f"{path}, row {start}: {error}. Look for an open quote.") from None
+        start, last = lines.pop()
+        if last != ["end"]:  # an open quote swallowed the rest of the file
+            raise EegadError(f"{path}, row {start}: a quote is never closed. Close or remove it.")
         yield lines
 
 

@@ -1,0 +1,18 @@
+# BrainLat: Argentina and Chile, resting with eyes closed. Prado et al. 2023.
+defaults: [_base, _self_]
+
+name: brainlat
+reader: eegad.datasets.brainlat.read
+source:
+  url: https://www.synapse.org/Synapse:syn51549340 (with an account)
+  layout: EEG data/1_AD/AR/sub-30001/eeg/*.set, and likewise up to 5_HC
+
+preprocessing: {montage: biosemi128} # its C3, C4, A1 and A2 are not the 10-20 sites
+done: {l_freq: 0.5, h_freq: 40.0, notch: true, ica: true}
+published: {AD: 35, FTD: 19, PD: 16, MS: 33, HC: 32} # those whose files can be read
+
+fixed: # MTDNet's lists
+  val: [sub-30009, sub-30011, sub-30016, sub-30018, sub-30024, sub-30028, sub-30033,
+        sub-10006, sub-100014, sub-100020, sub-100024, sub-100034, sub-100037]
+  test: [sub-30004, sub-30005, sub-30017, sub-30019, sub-30027, sub-30030, sub-30035,
+         sub-10002, sub-10005, sub-100011, sub-100018, sub-100029, sub-100031]

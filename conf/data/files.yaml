@@ -1,0 +1,16 @@
+# Your own recordings: one file, a folder, or those that a manifest lists.
+defaults: [_base, _self_]
+
+name: files
+reader: eegad.datasets.own_files.read
+source:
+  layout: EEG files, in a subfolder per class if they have labels; or set data.manifest
+
+manifest: null # CSV, TSV or xlsx: path, subject, label, and optionally age, sex, mmse, site
+pattern: null # in a folder, take only file names like this, such as '*_rest.edf'
+label_column: null # of the manifest; null looks for label, diagnosis, dx, group, class, condition
+labels: null # what the labels or subfolders mean, such as {0: HC, 1: AD}
+label: null # one class for everyone
+sexes: null # what a coded sex means, such as {1: F, 2: M}
+done: {l_freq: null, h_freq: null, notch: false, ica: false} # steps not to repeat
+published: null # expected counts, per class or of all `subjects`

@@ -1,0 +1,13 @@
+# P-ADIC: routine clinical EEG of five groups. Shor et al. 2021; CC0.
+defaults: [_base, _self_]
+
+name: padic
+reader: eegad.datasets.padic.read
+source:
+  url: https://doi.org/10.5061/dryad.8gtht76pw
+  layout: alz_c1_new.mat, controls_c1_new.mat, and likewise dep, mci and schiz
+
+channel_order: standard # assumed, as the files name no channels; or nihon_kohden, or a list
+done: {l_freq: 1.0, h_freq: null, notch: false, ica: false}
+preprocessing: {notch: 50}
+published: {AD: 49, HC: 96, DEP: 28, MCI: 34, SCZ: 42} # recordings; some people have several

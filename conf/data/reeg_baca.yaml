@@ -1,0 +1,16 @@
+# REEG-BACA: healthy adults before and after cognitive work. Getzmann et al. 2024; CC0.
+defaults: [bids, _self_]
+
+name: reeg_baca
+source:
+  openneuro: ds005385
+  version: 1.0.3
+  size: up to about 80 GB
+  url: https://openneuro.org/datasets/ds005385
+  layout: participants.tsv and sub-001/ses-1/eeg/sub-001_ses-1_task-EyesClosed_acq-pre_eeg.edf
+
+task: [EyesClosed, EyesOpen] # data.session=1 data.task=EyesClosed data.acquisition=pre is a fifth
+preprocessing: {notch: 50}
+
+label: HC
+published: {HC: 608}

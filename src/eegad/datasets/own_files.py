@@ -1,0 +1,82 @@
+"""`data=files`: one recording, a folder of them, or the ones that a manifest lists."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from eegad.datasets import formats
+from eegad.datasets.folders import done_of, nothing_found, root_of, walk
+from eegad.datasets.labels import KNOWN_CLASSES, canonical_label, read_label
+from eegad.datasets.manifest import read_manifest
+from eegad.datasets.records import Entry, Listing
+from eegad.errors import EegadError
+
+
+def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
+    if cfg["manifest"] is not None:
+        return read_manifest(cfg)
+    root = root_of(cfg)
+    if root.is_dir():
+        return _read_folder(cfg, root)
+    if root.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise EegadError(f"data.root={cfg['root']} is a table. Pass it as data.manifest instead.")
+    label = canonical_label(cfg["label"]) if cfg["label"] else None
+    return Listing([Entry(root.stem, label, (formats.file_recording(root, None, done_of(cfg)),))])
+
+
+def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
+    """The layout is `[class/]subject.edf`, or `[class/]subject/*.edf` for repeat recordings."""
+    paths = [
+        path.relative_to(root)
+        for path in walk(root)
+        if fnmatch(path.name.lower(), (cfg["pattern"] or "*").lower())
+        and formats.is_recording(path)
+    ]
+    if not paths:
+        raise nothing_found(cfg, root)
+    classes = _class_folders(cfg, root, paths)
+    subjects: dict[tuple[str, str], list[Path]] = {}
+    for path in paths:
+        group = path.parts[0] if path.parts[0] in classes else ""
+        subjects.setdefault((group, _subject(path.relative_to(group))), []).append(path)
+    repeated = max(Counter(name for _, name in subjects).values()) > 1
+    everyone, done = canonical_label(cfg["label"]) if cfg["label"] else None, done_of(cfg)
+    return Listing(
+        [
+            Entry(
+                f"{group}/{name}" if repeated and group else name,
+                everyone or classes.get(group),
+                tuple(formats.file_recording(root / p, p.as_posix(), done) for p in files),
+            )
+            for (group, name), files in subjects.items()
+        ]
+    )
+
+
+def _subject(path: Path) -> str:
+    if len(path.parts) > 1:
+        return path.parts[0]
+    bids_style = re.match(r"(sub-[^_]+)_", path.name)
+    return bids_style[1] if bids_style else path.stem
+
+
+def _class_folders(cfg: Mapping[str, Any], root: Path, paths: list[Path]) -> dict[str, str | None]:
+    """Each subfolder's class; nothing if the subfolders are numbered, as subjects are."""
+    folders = list(dict.fromkeys(path.parts[0] for path in paths if len(path.parts) > 1))
+    wanted = cfg["classes"] if isinstance(cfg["classes"], list) else []
+    named = KNOWN_CLASSES | set(map(canonical_label, [*wanted, *(cfg["labels"] or {})]))
+    numbered = any(re.search(r"\d", folder) for folder in folders)
+    if numbered and not named & set(map(canonical_label, folders)):
+        return {}
+    if cfg["label"]:
+        return dict.fromkeys(folders)
+    classes = {}
+    for folder in folders:
+        try:
+            classes[folder] = read_label(folder, cfg["labels"])
+        except EegadError as error:
+            raise EegadError(f"{root / folder}: {error}") from None
+    return classes
