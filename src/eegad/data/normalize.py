@@ -1,6 +1,6 @@
 """Per-window normalisation."""
 
-import torch.nn.functional as F
+import torch
 from torch import Tensor
 
 NORMALIZATIONS = ("channel", "window", "none")
@@ -13,8 +13,10 @@ def normalize(x: Tensor, mode: str) -> Tensor:
     `channel` z-scores each channel. `window` centres each channel and divides by one SD over the
     window, which keeps the channels' relative amplitudes.
     """
-    if mode == "channel":
-        return F.layer_norm(x, x.shape[-1:], eps=_FLAT)
-    if mode == "window":
-        return F.layer_norm(x - x.mean(-1, keepdim=True), x.shape[-2:], eps=_FLAT)
-    return x
+    if mode == "none":
+        return x
+    centred = x - x[..., :1]  # exactly zero for a flat channel, whatever its offset
+    centred -= centred.mean(-1, keepdim=True)
+    over = (-1,) if mode == "channel" else (-2, -1)
+    energy = torch.linalg.vector_norm(centred, dim=over, keepdim=True).square()
+    return centred * (energy / x.shape[over[0] :].numel() + _FLAT).rsqrt()

@@ -66,9 +66,11 @@ class GranularTransformer(SignalClassifier):
                     embedding(n_channels, n_times, size, d_model, router == "explicit")
                     for size in sizes
                 )
+        tokens = max(e.n_tokens for branch in self.embeddings.values() for e in branch)
+        self._values_per_window = tokens * d_model
         layer = d_model, n_heads, d_ff, dropout, inter_attention
         self.layers = nn.ModuleList(
-            nn.ModuleDict({b: GranularLayer(len(e), *layer) for b, e in self.embeddings.items()})
+            _Level({b: GranularLayer(len(e), *layer) for b, e in self.embeddings.items()})
             for _ in range(n_layers)
         )
         self.norm = nn.LayerNorm(d_model) if final_norm else nn.Identity()
@@ -78,7 +80,7 @@ class GranularTransformer(SignalClassifier):
 
     def encode(self, x: Tensor) -> Tensor:
         """h = dropout(GELU(routers)), `(batch, granularities · d_model)`, temporal ones first."""
-        routers = torch.cat([self._routers(branch, x) for branch in self.embeddings], 1)
+        routers = torch.cat([self._routers(piece) for piece in self._pieces(x)])
         return self.dropout(F.gelu(self.gate(self.norm(routers)))).flatten(1)
 
     def summary(self) -> dict[str, float]:
@@ -88,16 +90,31 @@ class GranularTransformer(SignalClassifier):
         shares = zip(self.granularities, self.gate.shares().tolist(), strict=True)
         return {f"gate/{name}": share for name, share in shares}
 
-    def _routers(self, branch: str, x: Tensor) -> Tensor:
-        place = self.positions if branch == "temporal" else nn.Identity()
-        groups = [embed(place(self.augment(x))) for embed in self.embeddings[branch]]
-        *inner, last = (layer[branch] for layer in self.layers)
-        routers = []
-        for piece in _pieces(groups):
-            for layer in inner:
-                piece = layer(piece)
-            routers.append(last.routers(piece))
-        return torch.cat(routers)
+    def _routers(self, x: Tensor) -> Tensor:
+        branches = []
+        for name, embeddings in self.embeddings.items():
+            views = (self.augment(x) for _ in embeddings)
+            views = map(self.positions, views) if name == "temporal" else views
+            branches.append([embed(view) for embed, view in zip(embeddings, views, strict=True)])
+        *inner, last = self.layers
+        for level in inner:
+            branches = level(branches)
+        return torch.cat(last(branches, routers_only=True), 1)
+
+    def _pieces(self, x: Tensor) -> Sequence[Tensor]:
+        """Split the batch for CPU inference, so that a piece stays in cache through all layers."""
+        if self.training or not x.is_cpu or torch.compiler.is_compiling():
+            return [x]
+        windows = _CACHED_VALUES * torch.get_num_threads() / self._values_per_window
+        return x.tensor_split(max(1, min(len(x), round(len(x) / windows))))
+
+
+class _Level(nn.ModuleDict):
+    """Each branch's `GranularLayer` at one depth."""
+
+    def forward(self, branches: list[list[Tensor]], routers_only: bool = False) -> list[Any]:
+        pairs = zip(self.values(), branches, strict=True)
+        return [layer.routers(groups) if routers_only else layer(groups) for layer, groups in pairs]
 
 
 class ADformer(GranularTransformer):
@@ -145,15 +162,6 @@ class ADformer(GranularTransformer):
             gating=gating,
             **common,
         )
-
-
-def _pieces(groups: list[Tensor]) -> list[Sequence[Tensor]]:
-    """Split the batch for CPU inference, so that each piece stays in cache through all layers."""
-    if not groups[0].is_cpu or torch.is_grad_enabled() or torch.compiler.is_compiling():
-        return [groups]
-    values = max(tokens.shape[1:].numel() for tokens in groups)
-    windows = max(1, _CACHED_VALUES * torch.get_num_threads() // values)
-    return list(zip(*(tokens.split(windows) for tokens in groups), strict=True))
 
 
 def _require_granularities(lengths: Sequence[int], counts: Sequence[int], n_times: int) -> None:
