@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -50,15 +51,21 @@ def style(axes: Axes) -> Axes:
     return axes
 
 
-def legend(axes: Axes, title: str | None = None) -> None:
-    """A legend of the labelled artists, including those whose label starts with `_`."""
+def legend(axes: Axes, title: str | None = None, above: bool = False) -> None:
+    """A legend of the labelled artists, in the axes or above them. A label may start with `_`."""
     artists = [
         artist
         for artist in (*axes.lines, *axes.collections, *axes.containers)
         if not str(artist.get_label()).startswith(("_child", "_nolegend", "_container"))
     ]
     labels = [f" {artist.get_label()}" for artist in artists]
-    axes.legend(artists, labels, title=title, fontsize=8, title_fontsize=8, edgecolor="none")
+    look: dict[str, Any] = {"title": title, "fontsize": 8, "title_fontsize": 8, "edgecolor": "none"}
+    if artists and above:
+        columns = max(1, 56 // (max(map(len, labels)) + 6))
+        columns = len(labels) if sum(len(label) + 6 for label in labels) < 56 else columns
+        axes.figure.legend(artists, labels, loc="outside upper right", ncols=columns, **look)
+    elif artists:
+        axes.legend(artists, labels, **look)
 
 
 def png(figure: Figure) -> bytes:

@@ -14,7 +14,7 @@ import yaml
 
 from eegad.errors import EegadError
 from eegad.evaluation.voting import SubjectResults
-from eegad.files import read_csv, read_json, require_format
+from eegad.files import digest, read_csv, read_json, require_format
 
 FORMAT = 1
 SCORES = {
@@ -104,6 +104,19 @@ class Run:
     def ids(self) -> list[str]:
         """The test subjects, as `dataset/name`, sorted."""
         return sorted({decision.id for decision in self.decisions})
+
+    @cached_property
+    def tested(self) -> str:
+        """Equal for runs that test the same people, with the same labels, in the same folds."""
+        rows = ((d.repeat, d.fold, d.id, self.person(d.id), d.label) for d in self.decisions)
+        return digest(sorted(rows))
+
+    @cached_property
+    def split(self) -> list[dict[str, list[str]]]:
+        """Each fold's `train`, `val` and `test` names, from split.json."""
+        with _reading(self.folder / "split.json") as path:
+            sides = ("train", "val", "test")
+            return [{side: list(fold[side]) for side in sides} for fold in read_json(path)]
 
     def person(self, subject_id: str) -> str:
         return str((self.info.get("people") or {}).get(subject_id, subject_id))

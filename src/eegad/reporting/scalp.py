@@ -27,7 +27,7 @@ def positions(channels: Sequence[str]) -> dict[str, np.ndarray]:
 def scalp_map(
     values: Mapping[str, float], label: str = "", limits: tuple[float, float] | None = None
 ) -> Figure:
-    """A map with a colour bar. Without `limits`, the colours centre on zero if a value is negative."""
+    """A map with a colour bar. By default the colours centre on zero if a value is negative."""
     if limits is None:
         known = np.array([value for value in values.values() if np.isfinite(value)] or [0.0])
         reach = float(np.abs(known).max()) or 1.0
@@ -45,6 +45,7 @@ def draw_scalp(
 ) -> ScalarMappable:
     """Draw a head, nose up. Channels with no standard position or no finite value are left out."""
     places = positions([name for name, value in values.items() if np.isfinite(value)])
+    places = dict({tuple(xy): (name, xy) for name, xy in places.items()}.values())  # T3 is T7
     colors = ScalarMappable(Normalize(*limits), "RdBu_r" if limits[0] < 0 else "Oranges")
     if len(places) < 2:
         axes.text(0.5, 0.5, "Too few channels have\na standard position", ha="center", color=SOFT)

@@ -1,0 +1,83 @@
+"""Paired tests between two models on the same people, and Holm's correction."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegad.evaluation.scores import macro_f1
+from eegad.evaluation.voting import SubjectResults
+
+N_PERMUTATIONS = 10_000
+_CHUNK = 4096  # permutations in memory at once
+
+
+class PairedResult(NamedTuple):
+    """`difference` is first minus second. `discordant` of the `people` were decided differently."""
+
+    difference: float
+    p: float
+    people: int
+    discordant: int
+
+
+def paired_test(
+    first: Sequence[SubjectResults],
+    second: Sequence[SubjectResults],
+    person_of: np.ndarray | None = None,
+    n_permutations: int = N_PERMUTATIONS,
+) -> PairedResult:
+    """A two-sided permutation test of the difference in subject F1, averaged over repeats.
+
+    `first[i]` and `second[i]` hold the same subjects. A permutation exchanges the two models'
+    decisions for a person (`person_of[subject]`) in all repeats at once, so testing the same people
+    again adds no evidence. The test is exact when `n_permutations` covers every exchange.
+    """
+    for a, b in zip(first, second, strict=True):
+        if not (np.array_equal(a.subject, b.subject) and np.array_equal(a.label, b.label)):
+            raise ValueError("A paired test needs the same subjects and labels on both sides.")
+    persons = [r.subject if person_of is None else person_of[r.subject] for r in first]
+    people = np.unique(np.concatenate(persons))
+    ours, theirs = (_confusions(side, persons, people) for side in (first, second))
+    changes = (theirs - ours)[(ours != theirs).any((1, 2, 3))]
+    totals = ours.sum(0), theirs.sum(0)
+
+    def differences(exchanged: np.ndarray) -> np.ndarray:
+        moved = np.tensordot(exchanged, changes, 1)
+        return (macro_f1(totals[0] + moved) - macro_f1(totals[1] - moved)).mean(-1)
+
+    exchanges = _exchanges(len(changes), n_permutations)
+    chunks = range(0, len(exchanges), _CHUNK)
+    values = np.concatenate([differences(exchanges[i : i + _CHUNK]) for i in chunks])
+    p = np.mean(np.abs(values) >= abs(values[0]) - 1e-12)
+    return PairedResult(float(values[0]), float(p), len(people), len(changes))
+
+
+def holm(p_values: Sequence[float], n_tests: int | None = None) -> np.ndarray:
+    """Holm's adjusted p-values. In a larger family of `n_tests`, the others count as p = 1."""
+    p = np.asarray(p_values, float)
+    order = np.argsort(p)
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.maximum.accumulate(p[order] * ((n_tests or len(p)) - np.arange(len(p))))
+    return adjusted.clip(max=1)
+
+
+def _confusions(
+    repeats: Sequence[SubjectResults], persons: Sequence[np.ndarray], people: np.ndarray
+) -> np.ndarray:
+    """Each person's counts: `(people, repeats, true, predicted)`."""
+    n_classes = repeats[0].counts.shape[1]
+    counts = np.zeros((len(people), len(repeats), n_classes, n_classes))
+    for index, (results, person) in enumerate(zip(repeats, persons, strict=True)):
+        row = np.searchsorted(people, person)
+        np.add.at(counts, (row, index, results.label, results.predicted), 1)
+    return counts
+
+
+def _exchanges(n_people: int, limit: int) -> np.ndarray:
+    """Rows of 0 and 1: all of them, or `limit` at random. The first exchanges nobody."""
+    if 2**n_people <= limit:
+        return (np.arange(2**n_people)[:, None] >> np.arange(n_people)) & 1
+    drawn = np.random.default_rng(0).integers(0, 2, (limit, n_people), np.int8)
+    drawn[0] = 0
+    return drawn

@@ -1,0 +1,44 @@
+"""`eegad explain RUN`: which regions, channels and bands a run's model relies on."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegad.entry import plain_errors
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        "eegad explain",
+        description="Mask regions, channels and frequency bands in a run's test subjects, and "
+        "write explain.html and explain.json.",
+    )
+    parser.add_argument("run", type=Path, metavar="RUN", help="a finished training run's folder")
+    parser.add_argument(
+        "--mask",
+        choices=("swap", "zero"),
+        default="swap",
+        help="replace the masked part with other people's signal (default) or with zeros",
+    )
+    parser.add_argument(
+        "--seconds", type=float, default=30.0, help="signal per subject (default: 30)"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write here, not into the run")
+    parser.add_argument("--root", type=Path, metavar="DIR", help="data.root, if the data has moved")
+    parser.add_argument("--cache", type=Path, metavar="DIR", help="paths.cache, if it has moved")
+    arguments = parser.parse_args(argv)
+
+    from eegad.analysis.explain import explain_run
+    from eegad.analysis.explain.output import print_explanation, write_explanation
+    from eegad.reporting.terminal import say
+
+    with plain_errors():
+        explanation = explain_run(
+            arguments.run, arguments.mask, arguments.seconds, arguments.root, arguments.cache
+        )
+        print_explanation(explanation)
+        say(f"Report: {write_explanation(explanation, arguments.out).resolve()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Many runs, compared: what `eegad report` finds, computes and writes."""

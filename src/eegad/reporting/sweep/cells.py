@@ -1,0 +1,129 @@
+"""One configuration over its seeds, and the paired tests between configurations."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from eegad.evaluation.paired import N_PERMUTATIONS, PairedResult, holm, paired_test
+from eegad.evaluation.scores import score_repeats
+from eegad.evaluation.voting import SubjectResults
+from eegad.reporting.run import Run
+from eegad.reporting.sweep.papers import Published, published
+
+_ALL_PAIRS_UP_TO = 10  # cells; with more, each is tested only against the best and the yardstick
+_YARDSTICK = "spectral"
+
+
+@dataclass(eq=False)
+class Cell:
+    """Runs that differ only in their seed.
+
+    `values` are its swept settings, and `also` what else the user set for it alone. `rank` is None
+    when it was not tested on the same people as the rest of its table.
+    """
+
+    runs: list[Run]
+    values: dict[str, str] = field(default_factory=dict)
+    also: str = ""
+    label: str = ""
+    rank: int | None = None
+
+    @property
+    def seeds(self) -> list[int]:
+        return [run.info.get("seed", 0) for run in self.runs]
+
+    @property
+    def splits(self) -> frozenset[str]:
+        return frozenset(run.tested for run in self.runs)
+
+    @property
+    def paper(self) -> Published | None:
+        run = self.runs[0]
+        return published(run, run.datasets[0]) if len(run.datasets) == 1 else None
+
+    @property
+    def people(self) -> int:
+        return len({run.person(subject) for run in self.runs for subject in run.ids})
+
+    def over_seeds(self, key: str) -> list[float]:
+        """A metric, or a number from run.json, of each run that has it."""
+        found = (run.metrics.get(key, run.info.get(key)) for run in self.runs)
+        return [value for value in found if value is not None]
+
+    def mean(self, key: str = "test/subject_f1") -> float | None:
+        return float(np.mean(values)) if (values := self.over_seeds(key)) else None
+
+    def sd(self, key: str) -> float | None:
+        """The sample standard deviation over seeds."""
+        return float(np.std(values, ddof=1)) if len(values := self.over_seeds(key)) > 1 else None
+
+    @property
+    def f1(self) -> float:
+        return float(np.mean(self.over_seeds("test/subject_f1")))
+
+    def interval(self, name: str = "subject_f1") -> tuple[float, float] | None:
+        """The 95% interval of the mean score. A person counts once, however often tested."""
+        scores = self._pooled
+        return (scores[f"{name}_low"], scores[f"{name}_high"]) if name in scores else None
+
+    @cached_property
+    def _pooled(self) -> dict[str, float]:
+        repeats, person_of = _repeats(self.runs)
+        return score_repeats(repeats, self.runs[0].positive, person_of)
+
+
+class Pair(NamedTuple):
+    """A test on the `runs` seeds that both cells share; `adjusted` is its p after Holm."""
+
+    first: Cell
+    second: Cell
+    runs: int
+    result: PairedResult
+    adjusted: float
+
+
+def compare_pairs(cells: Sequence[Cell]) -> list[Pair]:
+    """Test cells, given best first, against each other.
+
+    The correction is always for every possible pair, because the best was picked by its score.
+    """
+    family = [(a, b) for a, b in combinations(cells, 2) if a.splits & b.splits]
+    chosen = [
+        (a, b)
+        for a, b in family
+        if len(cells) <= _ALL_PAIRS_UP_TO
+        or a is cells[0]
+        or _YARDSTICK in (a.values["model"], b.values["model"])
+    ]
+    permutations = max(N_PERMUTATIONS, 100 * len(family))  # so that a corrected p can reach 0.01
+    tests = []
+    for a, b in chosen:
+        ours, theirs = _matched(a, b)
+        (first, person_of), (second, _) = _repeats(ours), _repeats(theirs)
+        tests.append((a, b, len(ours), paired_test(first, second, person_of, permutations)))
+    adjusted = holm([result.p for *_, result in tests], len(family))
+    return [Pair(*test, float(p)) for test, p in zip(tests, adjusted, strict=True)]
+
+
+def _matched(a: Cell, b: Cell) -> tuple[list[Run], list[Run]]:
+    """Runs of both cells with the same test people, side by side: equal seeds first."""
+    shared = set(a.seeds) & set(b.seeds)
+    by_split: dict[str, tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
+    for side, cell in enumerate((a, b)):
+        for run in sorted(cell.runs, key=lambda run: run.info.get("seed") not in shared):
+            by_split[run.tested][side].append(run)
+    pairs = [pair for sides in by_split.values() for pair in zip(*sides, strict=False)]
+    return [ours for ours, _ in pairs], [theirs for _, theirs in pairs]
+
+
+def _repeats(runs: Sequence[Run]) -> tuple[list[SubjectResults], np.ndarray]:
+    """Every repeat of the runs under one numbering of subjects, and each subject's person."""
+    person = {subject: run.person(subject) for run in runs for subject in run.ids}
+    ids = sorted(person)
+    person_of = np.unique([person[subject] for subject in ids], return_inverse=True)[1]
+    return [repeat for run in runs for repeat in run.repeats(ids)], person_of

@@ -1,0 +1,70 @@
+"""The team's W&B workspace, over the keys that `logger=wandb` writes."""
+
+import wandb_workspaces.reports.v2 as wr
+import wandb_workspaces.workspaces as ws
+
+NAME = "eegad"
+_F1 = "test/subject_f1"
+# The task comes first, so that models are ranked only within one dataset, class list and split.
+_GROUPING = ("data.name", "data.classes", "split.name", "model.name")
+_SETTINGS = ("model.name", "granularity", "data.window", "data.overlap", "optim.lr", "seed")
+_COLUMNS = (_F1, f"{_F1}_low", f"{_F1}_high", "test/sample_f1", "val/subject_f1", "parameters")
+
+
+def build_workspace(entity: str, project: str, group: str | None = None) -> ws.Workspace:
+    """The workspace, not yet saved. `group` narrows it to one sweep."""
+    filters = [ws.Metric("State") == "finished", ws.Metric("JobType") != "pretrain"]
+    if group:
+        filters.append(ws.Metric("Group") == group)
+    return ws.Workspace(
+        entity=entity,
+        project=project,
+        name=f"{NAME} {group}" if group else NAME,
+        sections=[
+            ws.Section(name=name, panels=panels, is_open=True)
+            for name, panels in (
+                ("Leaderboard", _leaderboard()),
+                ("Granularity by overlap", _granularity()),
+                ("Parallel coordinates", [_parallel("Settings and scores", _SETTINGS)]),
+                ("Learning curves", _curves()),
+            )
+        ],
+        runset_settings=ws.RunsetSettings(
+            filters=ws.And(*filters),
+            groupby=[ws.Config(key) for key in _GROUPING],
+            order=[ws.Ordering(ws.Summary(_F1), ascending=False)],
+            pinned_columns=[f"summary:{key}" for key in _COLUMNS],
+        ),
+    )
+
+
+def _leaderboard() -> list:
+    bars = [
+        wr.BarPlot(title=title, metrics=[key], groupby_aggfunc="mean", groupby_rangefunc="stddev")
+        for title, key in (("Subject F1", _F1), ("Window F1", "test/sample_f1"))
+    ]
+    cost = wr.ScatterPlot(title="Subject F1 against parameters", x="parameters", y=_F1, log_x=True)
+    return [*bars, cost]
+
+
+def _granularity() -> list:
+    return [
+        wr.ScatterPlot(
+            title="Subject F1 (colour) by overlap and granularity",
+            x=wr.Config("data.overlap"),
+            y=wr.Config("granularity"),
+            z=_F1,
+        ),
+        _parallel("Granularity, overlap and scores", ("granularity", "data.overlap")),
+    ]
+
+
+def _parallel(title: str, settings: tuple[str, ...]) -> wr.ParallelCoordinatesPlot:
+    axes = [*map(wr.Config, settings), *map(wr.SummaryMetric, ("val/subject_f1", _F1))]
+    columns = [wr.ParallelCoordinatesPlotColumn(metric=axis) for axis in axes]
+    return wr.ParallelCoordinatesPlot(title=title, columns=columns)
+
+
+def _curves() -> list:
+    keys = ("train/loss", "val/loss", "val/subject_f1")
+    return [wr.LinePlot(title=key, x="epoch", y=[key]) for key in keys]
