@@ -1,0 +1,101 @@
+"""Choosing channels on a few people, whom training then leaves out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from eegad.analysis.channel_ranking import Ranking, chosen_channels, rank_channels
+from eegad.data.cohort import Member, Subject
+from eegad.data.feature_cache import cached_features
+from eegad.data.loading import list_cohort, prepare_cohort
+from eegad.errors import EegadError
+from eegad.features.dtca import MeanDPTE
+from eegad.features.pte import WINDOW_SECONDS, pte_starts
+from eegad.features.wavelets import require_dyadic
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `rankings` of `rank_channels` on `subjects`, and the `channels` that they lead to."""
+
+    subjects: list[Subject]
+    classes: list[str]
+    rankings: dict[str, Ranking]
+    channels: list[str]
+    top: int
+    notes: list[str]
+
+
+def select_channels(cfg: Mapping[str, Any]) -> Selection:
+    """`cfg` comes from `compose("channels", overrides)`. Only the selection set is prepared."""
+    for key in ("per_class", "top"):
+        if type(cfg[key]) is not int or cfg[key] < 1:
+            raise EegadError(f"{key}={cfg[key]} cannot be used. Give a whole number, 1 or more.")
+    if isinstance(sfreq := cfg["data"]["preprocessing"]["sfreq"], int | float):
+        require_dyadic(sfreq)
+    roll = list_cohort(cfg["data"], Path(cfg["paths"]["cache"]).expanduser())
+    members = roll.members()
+    if cfg["subjects"] is None:
+        chosen = _first_people(members, roll.classes, cfg["per_class"])
+    else:
+        chosen = _named(members, cfg["subjects"])
+    any_classes = {**roll.data, "classes": None}  # a named set may lack a class
+    cohort = prepare_cohort(replace(roll, roster=chosen, data=any_classes, labelled=False))
+    if cfg["top"] >= len(cohort.channels):
+        raise EegadError(
+            f"top={cfg['top']} would take every one of {len(cohort.channels)} channels. Lower it."
+        )
+    shown = tqdm(cohort.subjects, "dPTE", leave=False, delay=3, disable=None)
+    dpte = np.stack([subject_dpte(subject, cohort.sfreq) for subject in shown])
+    rankings = rank_channels(dpte, cohort.channels, cfg["top"])
+    people = {member.person for member in chosen}
+    left = {member.label for member in members if member.person not in people}
+    notes = [
+        *cohort.notes,
+        *(f"Nobody in {name} is left for training." for name in roll.classes if name not in left),
+    ]
+    channels = chosen_channels(rankings["connections"], cfg["top"])
+    return Selection(cohort.subjects, roll.classes, rankings, channels, cfg["top"], notes)
+
+
+def subject_dpte(subject: Subject, sfreq: float) -> np.ndarray:
+    """The mean `(bands, source, target)` over every 10 s estimate of the subject's signal.
+
+    Each continuous stretch is transformed whole, with one delay and bin width per band.
+    """
+    counts = {(a, b): len(pte_starts(b - a, sfreq)) for a, b in subject.segments}
+    usable = {stretch: count for stretch, count in counts.items() if count}
+    if not usable:
+        raise EegadError(
+            f"{subject.id} has no continuous {WINDOW_SECONDS:g} s, which dPTE needs. "
+            "Name other people in subjects=[...]."
+        )
+    means = [cached_features(subject, MeanDPTE(sfreq), np.array([a]), b - a)[0] for a, b in usable]
+    return np.average(means, 0, list(usable.values()))
+
+
+def _first_people(members: Sequence[Member], classes: Sequence[str], count: int) -> list[Member]:
+    first: dict[str, Member] = {}
+    for member in members:
+        first.setdefault(member.person, member)
+    groups = [[member for member in first.values() if member.label == name] for name in classes]
+    return [member for group in groups for member in group[:count]]
+
+
+def _named(members: Sequence[Member], names: object) -> list[Member]:
+    if not (isinstance(names, list) and names):
+        raise EegadError(f"subjects={names} is not a list. Write it like [{members[0].name}].")
+    chosen = []
+    for name in map(str, names):
+        found = [member for member in members if name in (member.id, member.name)]
+        if len(found) != 1:
+            problem = "is in several datasets" if found else "is not among the task's subjects"
+            raise EegadError(
+                f"subjects names {name}, who {problem}. Write it like {members[0].id}."
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen))

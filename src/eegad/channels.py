@@ -1,0 +1,24 @@
+"""`eegad channels`: rank channels by directed phase transfer entropy on a selection set."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from eegad.entry import plain, run_hydra
+
+
+def _task(config: DictConfig) -> None:
+    from eegad.analysis.channel_report import write_selection
+    from eegad.analysis.channel_selection import select_channels
+
+    write_selection(select_channels(plain(config)), Path(HydraConfig.get().runtime.output_dir))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    run_hydra("channels", _task, argv)
+
+
+if __name__ == "__main__":
+    main()
