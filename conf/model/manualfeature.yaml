@@ -1,0 +1,6 @@
+# @package _global_
+model:
+  name: manualfeature
+  _target_: eegad.models.baselines.manualfeature.ManualFeature
+  zscore: true # normalise each channel of a window before taking its features
+  standardize: true # scale the features on the training fold; the papers did not
