@@ -1,0 +1,150 @@
+"""LaBraM and EEGPT, on braindecode's real classes with weights that the tests save."""
+
+import os
+
+import numpy as np
+import pytest
+import torch
+from stubs import braindecode_models
+
+from eegad.bench.braindecode import measure
+from eegad.errors import EegadError
+from eegad.models.baselines import foundation
+from eegad.models.baselines.eegpt import EEGPT
+from eegad.models.baselines.labram import LaBraM
+
+CHANNELS = ["O1", "T3", "Cz"]
+
+
+def labram(weights, **change):
+    sizes = {"n_times": 400, "n_layers": 1, "d_ff": 20, "channel_names": CHANNELS} | change
+    return LaBraM(n_channels=3, n_classes=2, weights=weights and str(weights), **sizes)
+
+
+def eegpt(weights):
+    sizes = {"n_layers": 1, "d_model": 16, "d_ff": 32, "channel_names": CHANNELS}
+    return EEGPT(3, 128, 2, weights=str(weights), **sizes)
+
+
+def their_labram(**sizes):
+    torch.manual_seed(1)
+    sizes = {"n_chans": 8, "n_times": 600, "n_outputs": 5, "num_layers": 1} | sizes
+    return braindecode_models().Labram(mlp_ratio=0.1, **sizes).eval()
+
+
+@pytest.fixture
+def saved(tmp_path):
+    torch.save(their_labram().state_dict(), tmp_path / "pytorch_model.bin")
+    return tmp_path / "pytorch_model.bin"
+
+
+@pytest.mark.parametrize("form", ["torch", "safetensors", "folder"])
+def test_labram_computes_what_the_saved_network_does(saved, form):
+    theirs = their_labram()
+    if form == "safetensors":
+        saved = saved.with_suffix(".safetensors")
+        pytest.importorskip("safetensors.torch").save_file(theirs.state_dict(), saved)
+    model = labram(saved.parent if form == "folder" else saved, n_times=600).eval()
+    model.initialize()
+    microvolts = 50 * torch.randn(2, 3, 600)
+    theirs.norm = torch.nn.Identity()  # fine-tuning normalises after the mean
+    tokens = theirs(microvolts / 100, return_features=True, ch_names=["O1", "T7", "CZ"])["features"]
+    expected = torch.nn.functional.layer_norm(tokens.mean(1), [200], eps=1e-6)
+    torch.testing.assert_close(model.encode(model.inputs(microvolts)), expected)
+
+
+def test_labram_takes_the_first_seconds_and_refuses_more_than_there_are(saved):
+    model = labram(saved)
+    model.initialize()
+    assert torch.equal(model.net.temporal_embedding, their_labram().temporal_embedding[:, :3])
+    with pytest.raises(EegadError, match=r"data\.window=3"):
+        labram(saved, n_times=800).initialize()
+
+
+def test_eegpt_loads_weights_that_were_saved_for_other_channels(tmp_path):
+    sizes = {"n_times": 128, "n_outputs": 4, "embed_dim": 16, "depth": 1, "mlp_ratio": 2}
+    theirs = braindecode_models().EEGPT(n_chans=7, **sizes).eval()
+    torch.save(theirs.state_dict(), tmp_path / "eegpt.pt")
+    model = eegpt(tmp_path / "eegpt.pt").eval()
+    model.initialize()
+    encoder, microvolts = theirs.target_encoder, 50 * torch.randn(2, 3, 128)
+    encoder.num_patches = 3, encoder.num_patches[1]
+    expected = encoder(microvolts / 1000, encoder.prepare_chan_ids(["O1", "T7", "CZ"]))
+    torch.testing.assert_close(model.encode(model.inputs(microvolts)), expected.flatten(1))
+
+
+def test_default_labram_has_the_published_size():
+    braindecode_models()
+    assert LaBraM(19, 1600, 2).size() == 5_818_938
+
+
+def test_only_initialize_asks_the_hub(saved, monkeypatch):
+    asked = []
+
+    def download(repository, name):
+        asked.append((repository, name))
+        if not (saved.parent / name).exists():
+            raise OSError("no such file in the repository")
+        return str(saved.parent / name)
+
+    monkeypatch.setattr(pytest.importorskip("huggingface_hub"), "hf_hub_download", download)
+    model = labram("hf://lab/labram")
+    assert not asked
+    model.initialize()
+    assert asked == [("lab/labram", "model.safetensors"), ("lab/labram", "pytorch_model.bin")]
+    assert torch.equal(model.net.cls_token, their_labram().cls_token)
+
+    saved.unlink()
+    rebuilt, windows = LaBraM(**model.hparams), torch.randn(2, 3, 400).numpy()
+    rebuilt.load_state_dict(model.state_dict())
+    np.testing.assert_array_equal(rebuilt.predict_windows(windows), model.predict_windows(windows))
+    assert len(asked) == 2
+    with pytest.raises(EegadError, match=r"could not be fetched.*model\.weights=PATH"):
+        rebuilt.initialize()
+
+
+def test_weights_that_cannot_be_used_say_why(saved, tmp_path):
+    torch.save({"cls_token": os.getcwd}, tmp_path / "objects.pt")
+    (tmp_path / "cut.safetensors").write_bytes(b"\x08")
+    for model, reason in [
+        (labram(tmp_path / "absent.pt"), "is not a file"),
+        (labram(tmp_path / "objects.pt"), "more than tensors"),
+        (labram(tmp_path / "cut.safetensors"), "damaged"),
+        (labram(saved, n_layers=2), r"does not fit.*blocks\.1"),
+        (eegpt(saved), "does not fit"),
+    ]:
+        with pytest.raises(EegadError, match=reason):
+            model.initialize()
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"sfreq": 128.0}, "data.preprocessing.sfreq=200"),
+        ({"n_times": 300}, "data.window"),
+        ({"channel_names": ["O1", "E17", "Cz"]}, "no embedding for E17"),
+    ],
+)
+def test_data_that_the_weights_were_not_made_for_is_refused(change, named):
+    braindecode_models()
+    with pytest.raises(EegadError, match=named):
+        labram(None, **change)
+
+
+@pytest.mark.parametrize(("error", "fix"), [(ImportError, "foundation"), (OSError, "torchaudio")])
+def test_a_missing_braindecode_is_explained(monkeypatch, caplog, error, fix):
+    def fail(name):
+        raise error("cannot load")
+
+    monkeypatch.setattr(foundation, "import_module", fail)
+    with pytest.raises(EegadError, match=fix):
+        labram(None)
+    assert measure(quick=True) == []
+    assert "braindecode cannot be imported" in caplog.text
+
+
+def test_benchmark_compares_eegnet_in_training_and_inference():
+    braindecode_models()
+    results = measure(quick=True)
+    assert [result.name for result in results] == ["EEGNet training step", "EEGNet inference"]
+    assert all(np.isfinite(result.ratio) for result in results)
