@@ -1,0 +1,100 @@
+"""From a preprocessed recording to calibrated probabilities with an interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegad.data.windows import cut, window_shape, window_starts
+from eegad.errors import EegadError
+from eegad.evaluation.calibration import as_logits
+from eegad.features.spectral import RelativePower
+from eegad.prediction.predictor import Predictor
+from eegad.preprocessing.pipeline import Cleaned
+from eegad.training.checkpoint import Checkpoint
+
+MIN_SECONDS = 8.0
+_SLACK_SECONDS = 0.1  # an 8 s export can be a few samples short
+_MOST_WINDOWS = 2000
+_CHUNK_SAMPLES = 2**18
+_DRAWS = 4000
+_SETTLING_SECONDS = 4.0  # shorter windows than this are not independent of their neighbours
+_PRIOR_SCATTER = 0.5  # the SD of windows' logits, until a recording has enough to show its own
+
+
+@dataclass(frozen=True)
+class Score:
+    """`probabilities` is by class and `interval` is `(classes, 2)`. `windows` is the uncalibrated
+    `(windows, classes)`, centred on `times` in seconds. `seconds` is the usable length."""
+
+    probabilities: np.ndarray
+    interval: np.ndarray
+    windows: np.ndarray
+    times: np.ndarray
+    seconds: float
+    joined: bool
+
+
+def score(predictor: Predictor, cleaned: Cleaned) -> Score:
+    seconds = sum(stop - start for start, stop in cleaned.segments) / cleaned.sfreq
+    if seconds < MIN_SECONDS - _SLACK_SECONDS:
+        raise EegadError(
+            f"It is too short: it has {seconds:.1f} s of usable signal, and {MIN_SECONDS:g} s are "
+            "needed. Give a longer recording, best a minute or more."
+        )
+    samples, starts, n_times, joined = _place_windows(predictor.first, cleaned)
+    signal = cleaned.signal[:, samples] if joined else cleaned.signal
+    chunks = np.array_split(starts, min(len(starts), -(-len(starts) * n_times // _CHUNK_SAMPLES)))
+    by_member = np.stack(
+        [
+            np.concatenate([member.model.predict_windows(cut(signal, c, n_times)) for c in chunks])
+            for member in predictor.members
+        ]
+    )
+    if not np.isfinite(by_member).all():
+        raise EegadError("The model gives no number for it. Check its signal, and the model.")
+    probabilities = predictor.calibration.apply(as_logits(by_member.mean((0, 1))))
+    independent = seconds / max(predictor.first.window, _SETTLING_SECONDS)
+    low, high = _interval(predictor, by_member, min(independent, len(starts)))
+    return Score(
+        probabilities,
+        np.c_[np.minimum(low, probabilities), np.maximum(high, probabilities)],
+        by_member.mean(0),
+        samples[starts + n_times // 2] / cleaned.sfreq,
+        seconds,
+        joined,
+    )
+
+
+def _place_windows(
+    checkpoint: Checkpoint, cleaned: Cleaned
+) -> tuple[np.ndarray, np.ndarray, int, bool]:
+    """The samples to cut from, the windows' starts among them and length, and whether the samples
+    were joined.
+
+    Windows lie as in training if that covers half of the usable signal. Otherwise the usable
+    stretches are joined end to end, and repeated if they do not fill one window.
+    """
+    n_times, step = window_shape(checkpoint.window, checkpoint.overlap, checkpoint.sfreq)
+    boundaries = () if checkpoint.cross_boundaries else cleaned.boundaries
+    starts = window_starts(cleaned.segments, n_times, step, boundaries)
+    usable = np.concatenate([np.arange(start, stop) for start, stop in cleaned.segments])
+    covered = np.minimum(np.diff(starts, prepend=-n_times), n_times).sum()
+    samples, joined = np.arange(cleaned.signal.shape[1]), bool(covered < len(usable) / 2)
+    if joined:
+        if isinstance(checkpoint.model.features(), RelativePower):  # it takes any length
+            n_times = min(n_times, len(usable))
+        samples = np.resize(usable, max(len(usable), n_times))
+        starts = window_starts([(0, len(samples))], n_times, step)
+    return samples, starts[:: -(-len(starts) // _MOST_WINDOWS)], n_times, joined
+
+
+def _interval(predictor: Predictor, by_member: np.ndarray, independent: float) -> np.ndarray:
+    """The central 95% of draws over the ensemble's members, the scatter of the windows and the
+    calibration. `by_member` is `(members, windows, classes)`."""
+    rng, count = np.random.default_rng(0), max(independent, 1.0)
+    logits = as_logits(by_member.mean(1))[rng.integers(len(by_member), size=_DRAWS)]
+    scatter = as_logits(by_member.mean(0)).var(0).mean()
+    variance = (count * scatter + _PRIOR_SCATTER**2) / count**2
+    noise = rng.normal(0, np.sqrt(variance), logits.shape)
+    noise = (noise - noise.mean(1, keepdims=True)) / np.sqrt(1 - 1 / logits.shape[1])
+    return np.quantile(predictor.calibration.sample(logits + noise, rng), [0.025, 0.975], axis=0)
