@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from eegad.data.cohort import Member
-from eegad.datasets.labels import canonical_label
+from eegad.datasets.labels import OTHER, canonical_label
 from eegad.errors import EegadError
 
 _FIRST = ("HC", "AD", "DEM", "FTD", "MCI")  # controls are class 0, as in the papers
 
 
 def choose_classes(wanted: Any, roster: Sequence[Member], labelled: bool) -> list[str]:
-    """`data.classes` in the labels' own spelling, or else every label found."""
+    """`data.classes` in the labels' own spelling, or else every label found but OTHER."""
     counts = Counter(member.label for member in roster if member.label is not None)
     found = sorted(counts, key=lambda c: (_FIRST.index(c) if c in _FIRST else len(_FIRST), c))
     have = ", ".join(f"{label} ({counts[label]})" for label in found) or "no labels"
-    classes = found
+    classes = [label for label in found if not (labelled and label == OTHER)]
     if wanted:
         spelling = {canonical_label(label): label for label in found}
         names = [str(name) for name in (wanted if isinstance(wanted, list | tuple) else [wanted])]

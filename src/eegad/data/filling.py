@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 Outcome = Stored | list[str]  # the entry, or the problems that left the subject without one
 
 _WORKER_START_SECONDS = 8.0  # importing MNE and ICLabel again
+_MAX_WORKERS = 16  # unless data.jobs asks for more: each holds its own copy of torch
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -47,6 +48,10 @@ def fill(tasks: Sequence[Task], jobs: int | None, failing: bool = False) -> list
     if waiting := {i: task for i, task in enumerate(tasks) if i not in outcomes}:
         from tqdm import tqdm
 
+        for montage in {task.settings["montage"] for task in waiting.values()} - {"auto"}:
+            from eegad.preprocessing.layout import montage_positions
+
+            montage_positions(montage)  # a wrong option is one mistake, and not one per file
         verb = "Checking" if failing else "Preprocessing"
         log.info("%s %d of %d subjects", verb, len(waiting), len(tasks))
         work = _Queue(waiting, failing).run(jobs)
@@ -62,8 +67,9 @@ class _Queue:
         """With `jobs` unset, work here until the rest is worth starting processes for."""
         from joblib import cpu_count
 
-        workers, times = min(jobs or cpu_count(), len(self.left)), []
+        workers, times = jobs or min(cpu_count(), _MAX_WORKERS), []
         while self.left:
+            workers = min(workers, len(self.left))
             # The first subject's time is mostly imports.
             ahead = len(self.left) * (sum(times[1:]) / len(times[1:]) if times[1:] else 0)
             if workers > 1 and (jobs or ahead * (1 - 1 / workers) > _WORKER_START_SECONDS):
@@ -104,9 +110,15 @@ class _Queue:
 def _work(task: Task, only_check: bool) -> Outcome:
     from eegad.data.building import build, check
 
-    if only_check:
-        return check(task.recordings, task.settings)
-    return build(task.folder, task.recordings, task.settings)
+    try:
+        if only_check:
+            return check(task.recordings, task.settings)
+        return build(task.folder, task.recordings, task.settings)
+    except MemoryError:
+        raise EegadError(
+            f"There is not enough memory for {task.recordings[0].name}. Set data.jobs=1, or export "
+            "it as EDF, which is read in blocks."
+        ) from None
 
 
 def _follow(parent: int) -> None:
@@ -117,4 +129,5 @@ def _follow(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    if os.name == "posix":  # elsewhere a parent's id never changes
+        threading.Thread(target=watch, daemon=True).start()

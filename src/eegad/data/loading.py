@@ -122,6 +122,8 @@ def _enrol(roll: Roll, dataset: str) -> list[str]:
     """Add a dataset's subjects to the roll. Returns the problems that stop the run."""
     cfg = roll.datasets[dataset]
     listing, paper = list_dataset(cfg, roll.cache), cfg.get("people") == "paper"
+    if listing.fixed and not cfg.get("fixed"):
+        cfg["fixed"] = listing.fixed
     problems, unlabelled = list(listing.problems), []
     for entry in listing.entries:
         person = f"{dataset}/{entry.name}"

@@ -4,6 +4,8 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import welch
+from scipy.stats import kurtosis
 
 from eegad.preprocessing.iclabel import KINDS, classify
 
@@ -14,6 +16,7 @@ _MIN_COMPONENTS, _MAX_COMPONENTS = 7, 40
 _SAMPLES_PER_WEIGHT = 20, 60  # at least this many are needed, and more than this add only time
 # The probability from which a component is removed. Blinks are the costliest to miss.
 _ARTEFACTS = {"eye": 0.8, "muscle": 0.9, "heart": 0.9, "line": 0.9, "channel": 0.9}
+_FLAT_SLOPE, _SPIKY_KURTOSIS = -0.5, 3.0
 
 
 class Unreliable(Exception):
@@ -42,12 +45,30 @@ def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Clean
     unmixing = _unmix(signal)
     sources = unmixing @ signal
     probabilities = classify(np.linalg.pinv(unmixing), sources, positions, sfreq)
-    kinds = [KINDS[row.argmax()] for row in probabilities]
-    bad = [i for i, kind in enumerate(kinds) if probabilities[i].max() >= _ARTEFACTS.get(kind, 2)]
+    bad = artefacts(probabilities, sources, sfreq)
     # Regression also finds each source's share in the reference, which the unmixing ignores.
     patterns = np.linalg.solve(sources @ sources.T, sources @ signal.T).T
     matrix = np.eye(len(signal)) - patterns[:, bad] @ unmixing[bad]
-    return Cleaning(matrix, sorted(kinds[index] for index in bad))
+    return Cleaning(matrix, sorted(KINDS[probabilities[index].argmax()] for index in bad))
+
+
+def artefacts(probabilities: np.ndarray, sources: np.ndarray, sfreq: int) -> list[int]:
+    """The components to remove, from ICLabel's `(components, KINDS)` probabilities.
+
+    With few channels ICLabel can be sure that a focal brain source is muscle, mains or heart, and
+    removing it would change the very rhythms under study. So those also need their own sign: a
+    spectrum that is flat or rises from 7 to 45 Hz, or spikes.
+    """
+    freqs, power = welch(sources, sfreq, nperseg=sfreq)
+    band = (freqs >= 7) & (freqs <= min(45, 0.4 * sfreq))
+    slopes = np.polyfit(np.log(freqs[band]), np.log(power[:, band].T), 1)[0]
+    flat, spiky = slopes > _FLAT_SLOPE, kurtosis(sources, axis=1) > _SPIKY_KURTOSIS
+    signs = {"muscle": flat, "line": flat, "heart": spiky}
+    found = [
+        (probabilities[:, KINDS.index(kind)] >= needed) & signs.get(kind, True)
+        for kind, needed in _ARTEFACTS.items()
+    ]
+    return np.flatnonzero(np.any(found, axis=0)).tolist()
 
 
 def _without_outliers(signal: np.ndarray, sfreq: int) -> np.ndarray:

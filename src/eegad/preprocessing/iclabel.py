@@ -16,9 +16,13 @@ def classify(
     patterns: np.ndarray, sources: np.ndarray, positions: np.ndarray, sfreq: int
 ) -> np.ndarray:
     """`(components, KINDS)` probabilities. The arguments are those of `features`."""
+    import torch
     from mne_icalabel.iclabel import run_iclabel
 
-    return run_iclabel(*features(patterns, sources, positions, sfreq), backend="torch")
+    # Building the network draws random weights, which would make a seeded run depend on whether
+    # the store was warm.
+    with torch.random.fork_rng(devices=[]), torch.no_grad():
+        return run_iclabel(*features(patterns, sources, positions, sfreq), backend="torch")
 
 
 def features(

@@ -61,7 +61,7 @@ def find_layout(raw: BaseRaw, montage: str) -> Layout:
         if size is None:
             return _cap(picks, labels, own)
         montage = f"biosemi{size}"
-    known = _montage_positions(montage)
+    known = montage_positions(montage)
     if montage in ("biosemi16", "biosemi32", "biosemi64") and set(keys) & set(_BIOSEMI[2:16]):
         wired = dict(zip(_BIOSEMI, known, strict=False))
         found = {
@@ -81,7 +81,7 @@ def find_layout(raw: BaseRaw, montage: str) -> Layout:
 
 def site_positions(sites: list[str]) -> np.ndarray:
     """`(sites, 3)` on a template head; NaN for a name that is no site."""
-    known = _montage_positions("colin27_1005")
+    known = montage_positions("colin27_1005")
     return np.array([known.get(_NEAR.get(s, s).upper(), np.full(3, np.nan)) for s in sites])
 
 
@@ -132,7 +132,8 @@ def _key(label: str) -> str:
     return electrode + rest if rest.isdecimal() else electrode
 
 
-def _montage_positions(montage: str) -> dict[str, np.ndarray]:
+def montage_positions(montage: str) -> dict[str, np.ndarray]:
+    """Head coordinates by upper-case label, from one of MNE's montages or a file."""
     if montage in mne.channels.get_builtin_montages():
         return _builtin_positions(montage)
     path = Path(montage).expanduser()

@@ -35,6 +35,8 @@ def resolve(settings: Mapping[str, Any]) -> dict[str, Any]:
         full[key] = _hertz(key, full[key], words)
     if not 8 <= full["sfreq"] <= 8192:
         raise EegadError(f"data.preprocessing.sfreq={full['sfreq']:g} must be from 8 to 8192 Hz.")
+    if isinstance(full["notch"], float) and full["notch"] < 10:
+        raise EegadError(f"data.preprocessing.notch={full['notch']:g} is no mains. Use 50 or 60.")
     top = min(full["h_freq"] or math.inf, full["sfreq"] / 2)
     if (full["l_freq"] or 0) >= top:
         raise EegadError(
