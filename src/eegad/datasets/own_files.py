@@ -16,8 +16,17 @@ from eegad.errors import EegadError
 
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
-    if cfg["manifest"] is not None:
-        return read_manifest(cfg)
+    listing = read_manifest(cfg) if cfg["manifest"] is not None else _read_root(cfg)
+    counts = Counter(entry.label for entry in listing.entries if entry.label)
+    if own := [f"{label} ({n})" for label, n in counts.items() if label not in KNOWN_CLASSES]:
+        listing.notes.append(
+            f"These labels are taken as classes of your own: {', '.join(own)}. data.labels "
+            "renames them."
+        )
+    return listing
+
+
+def _read_root(cfg: Mapping[str, Any]) -> Listing:
     root = root_of(cfg)
     if root.is_dir():
         return _read_folder(cfg, root)

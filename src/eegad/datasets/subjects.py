@@ -1,6 +1,7 @@
 """What a table says about a subject: label, age, sex, MMSE and site."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ _LABEL_COLUMNS = ("diagnosis", "dx", "group", "class", "condition")
 _SEXES = dict.fromkeys(("f", "female", "woman", "w"), "F") | dict.fromkeys(
     ("m", "male", "man"), "M"
 )
+_NUMBER = r"(?i)(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(\+|y|yrs?|years?)?"
 _RANGES = {"age": 130, "mmse": 30}
 
 
@@ -47,7 +49,7 @@ def row_info(row: Row, notes: list[str], sexes: Mapping[Any, str] | None = None)
     for key, highest in _RANGES.items():
         if (text := row.get(key)) is None:
             continue
-        number = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(\+|y|yrs?|years?)?", text, re.IGNORECASE)
+        number = re.fullmatch(_NUMBER, unicodedata.normalize("NFKC", text))
         if number and (value := float(number[1].replace(",", "."))) <= highest:
             info[key] = value
         else:

@@ -1,0 +1,1 @@
+"""Checks of a cohort for faults that make a score on it misleading."""

@@ -1,0 +1,124 @@
+"""Running every check on a cohort."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from eegad.analysis.audit.duplicates import check_duplicates
+from eegad.analysis.audit.evaluation import check_permutation, check_window_split
+from eegad.analysis.audit.outliers import check_outliers
+from eegad.analysis.audit.people import People
+from eegad.analysis.audit.permuted import check_channels
+from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile, profile, source_spectrum
+from eegad.analysis.audit.result import Audit, some
+from eegad.analysis.audit.shortcuts import SHORTCUTS, check_shortcuts
+from eegad.data.cohort import Cohort
+from eegad.data.loading import Roll, list_cohort, prepare_cohort
+from eegad.data.windows import subject_starts
+from eegad.errors import EegadError
+
+_WINDOW_SECONDS = (4.0, 2.0, 1.0)
+_UNLABELLED = "unlabelled"
+_MAX_PERMUTATIONS = 100_000
+
+
+def audit(cfg: Mapping[str, Any]) -> Audit:
+    """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
+    permutations, alpha, seed = _options(cfg)
+    roll = list_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
+    cohort = prepare_cohort(roll)
+    seconds = _window_seconds(cohort)
+    profiles = _profiles(roll, cohort, round(seconds * cohort.sfreq))
+    people = People.of(profiles)
+    checks = [
+        check_duplicates(profiles),
+        check_outliers(profiles, alpha),
+        check_channels(profiles, cohort.channels),
+        *check_shortcuts(people, permutations, alpha, seed),
+        check_permutation(people, permutations, alpha, seed),
+        check_window_split(people, seconds, seed),
+    ]
+    persons = dict.fromkeys((s.label or _UNLABELLED, s.person) for s in cohort.subjects)
+    return Audit(
+        list(cohort.datasets),
+        len(cohort.subjects),
+        dict(Counter(label for label, _ in persons)),
+        cohort.simulated,
+        seed,
+        checks,
+        cohort.notes + _left_out(cohort, profiles, people, seconds),
+        SOURCE_FREQS.tolist(),
+        _class_spectra(profiles),
+    )
+
+
+def _options(cfg: Mapping[str, Any]) -> tuple[int, float, int]:
+    permutations, alpha, seed = cfg["permutations"], cfg["alpha"], cfg["seed"]
+    if not isinstance(alpha, float) or not 0.001 <= alpha < 1:
+        raise EegadError(f"alpha={alpha} must be a probability from 0.001 to under 1.")
+    fewest = int(np.ceil(len(SHORTCUTS) / alpha))  # with fewer, no p-value could be low enough
+    if not isinstance(permutations, int) or not fewest <= permutations <= _MAX_PERMUTATIONS:
+        raise EegadError(
+            f"permutations={permutations} must be a whole number from {fewest} to "
+            f"{_MAX_PERMUTATIONS} at alpha={alpha}."
+        )
+    if not isinstance(seed, int) or seed < 0:
+        raise EegadError(f"seed={seed} must be a whole number from 0.")
+    return permutations, alpha, seed
+
+
+def _window_seconds(cohort: Cohort) -> float:
+    """The longest window of which nearly every subject has two."""
+    for seconds in _WINDOW_SECONDS:
+        size = round(seconds * cohort.sfreq)
+        if np.mean([len(subject_starts(s, size, size)) > 1 for s in cohort.subjects]) >= 0.95:
+            break
+    return seconds
+
+
+def _profiles(roll: Roll, cohort: Cohort, n_times: int) -> list[Profile]:
+    subjects = [s for s in cohort.subjects if len(subject_starts(s, n_times, n_times))]
+    if not subjects or cohort.sfreq < 32:
+        raise EegadError(
+            "The audit needs a second of unbroken signal per subject, and "
+            "data.preprocessing.sfreq of 32 Hz or more."
+        )
+    profiles = []
+    for subject in tqdm(subjects, "Measuring", unit="subject", leave=False, disable=None):
+        settings = roll.settings(subject.dataset) | {"channels": cohort.channels}
+        source = source_spectrum(roll.entries[subject.id].recordings, settings)
+        profiles.append(profile(subject, cohort.sfreq, n_times, source))
+    return profiles
+
+
+def _left_out(
+    cohort: Cohort, profiles: Sequence[Profile], people: People, seconds: float
+) -> list[str]:
+    measured = {profile.subject.id for profile in profiles}
+    probed = {profile.subject.id for group in people.members for profile in group}
+    notes = []
+    if short := [s.id for s in cohort.subjects if s.id not in measured]:
+        notes.append(f"Not checked, for lack of {seconds:g} s of unbroken signal: {some(short)}.")
+    if probed and (rest := sorted(measured - probed)):
+        notes.append(
+            f"Left out of the checks that use labels, for having none, two, or that of a very "
+            f"small class: {some(rest)}."
+        )
+    return notes
+
+
+def _class_spectra(profiles: Sequence[Profile]) -> dict[str, list[float | None]]:
+    by_class: dict[str, list[np.ndarray]] = {}
+    for item in profiles:
+        by_class.setdefault(item.subject.label or _UNLABELLED, []).append(item.source)
+    # A frequency that most of a class lacks would show the few who have it as if they were all.
+    return {
+        label: [
+            round(float(np.nanmedian(column)), 3) if np.isfinite(column).mean() > 0.5 else None
+            for column in np.transpose(spectra)
+        ]
+        for label, spectra in by_class.items()
+    }
