@@ -21,8 +21,14 @@ def test_sweep_gives_every_format_and_names_the_jobs_without_a_result(tmp_path, 
     for job, (overlap, patches, seed) in enumerate(grid):
         config = {"data.overlap": overlap, "model.patch_lengths": patches}
         overrides = [f"{key}={value}" for key, value in config.items()]
+        cost = {"parameters": 1000 * len(patches), "train_seconds": 1 + job}
         make_run(
-            tmp_path / str(job), seed=seed, wrong=range(job), config=config, overrides=overrides
+            tmp_path / str(job),
+            seed=seed,
+            wrong=range(job),
+            config=config,
+            overrides=overrides,
+            **cost,
         )
     failed = {"format": 1, "status": "failed", "error": "<oom> | 100%", "overrides": ["x=1"]}
     write_json(tmp_path / "8/run.json", failed)

@@ -47,12 +47,14 @@ def style(axes: Axes) -> Axes:
     axes.spines[["left", "bottom"]].set_color("#aab4bf")
     axes.tick_params(colors=SOFT, labelsize=9, length=0)
     axes.grid(color=LINE, linewidth=0.6)
+    axes.tick_params(which="minor", length=0)
     axes.set_axisbelow(True)
     return axes
 
 
-def legend(axes: Axes, title: str | None = None, above: bool = False) -> None:
-    """A legend of the labelled artists, in the axes or above them. A label may start with `_`."""
+def legend(axes: Axes, title: str | None = None, place: str = "best") -> None:
+    """A legend of the labelled artists, `above` the axes or at a place in them. A label may
+    start with `_`."""
     artists = [
         artist
         for artist in (*axes.lines, *axes.collections, *axes.containers)
@@ -60,12 +62,12 @@ def legend(axes: Axes, title: str | None = None, above: bool = False) -> None:
     ]
     labels = [f" {artist.get_label()}" for artist in artists]
     look: dict[str, Any] = {"title": title, "fontsize": 8, "title_fontsize": 8, "edgecolor": "none"}
-    if artists and above:
+    if artists and place == "above":
         columns = max(1, 56 // (max(map(len, labels)) + 6))
         columns = len(labels) if sum(len(label) + 6 for label in labels) < 56 else columns
         axes.figure.legend(artists, labels, loc="outside upper right", ncols=columns, **look)
     elif artists:
-        axes.legend(artists, labels, **look)
+        axes.legend(artists, labels, **look | {"loc": place})
 
 
 def png(figure: Figure) -> bytes:

@@ -97,8 +97,15 @@ class Run:
         return list(dict.fromkeys(decision.dataset for decision in self.decisions))
 
     @property
+    def data(self) -> str:
+        """The data's name, and that of its folder: an excerpt must not pass for the whole."""
+        name, options = str(self.info.get("data")), self.config.get("data") or {}
+        place = Path(str(options.get("manifest") or options.get("root") or "")).name
+        return name if place in ("", "..", name) else f"{name} ({place})"
+
+    @property
     def title(self) -> str:
-        return f"{self.info.get('model')} on {self.info.get('data')}"
+        return f"{self.info.get('model')} on {self.data}"
 
     @cached_property
     def ids(self) -> list[str]:

@@ -81,7 +81,7 @@ def roc(repeats: Sequence[SubjectResults], classes: Sequence[str], positive: int
                 label=None if place else classes[index],
             )
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
-    legend(axes)
+    legend(axes, place="lower right")
     return figure
 
 

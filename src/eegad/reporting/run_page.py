@@ -165,7 +165,7 @@ def _subject_row(run: Run, group: list[Decision], repeated: bool, several: bool)
 def _learning(run: Run) -> str:
     histories = run.histories()
     keys = list(dict.fromkeys(k for h in histories for k in h if np.isfinite(h[k]).any()))
-    losses = [key for key in keys if key.endswith("loss") and key.count("/") == 1]
+    losses = sorted(key for key in keys if key.endswith("loss") and key.count("/") == 1)
     scores = [key for key in keys if key in ("val/sample_f1", "val/subject_f1")]
     probes = [key for key in keys if key.startswith("probe/") and key.endswith("f1")]
     selected = run.folds[0].get("selected_epoch") if len(run.folds) == 1 else None

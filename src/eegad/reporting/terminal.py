@@ -21,9 +21,15 @@ def say(words: str = "", style: str = "") -> None:
     Console(soft_wrap=True).print(_literal(words), style=style)
 
 
-def print_table(rows: Sequence[Mapping[str, str]]) -> None:
-    """Print rows of text. No cell is ever cut short, so a narrow terminal wraps the lines."""
+def print_table(rows: Sequence[Mapping[str, str]], optional: Sequence[str] = ()) -> None:
+    """Print rows of text, with no cell cut short. A terminal that is too narrow for them loses
+    `optional` columns, in that order."""
     names = list(dict.fromkeys(name for row in rows for name in row))
+    widths = {name: max(len(name), *(len(row.get(name, "")) for row in rows)) for name in names}
+    screen = Console()
+    for dropped in optional if screen.is_terminal else ():
+        if sum(widths[name] + 2 for name in names) - 2 > screen.width:
+            names = [name for name in names if name != dropped]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in names:
         table.add_column(_literal(name))

@@ -77,7 +77,7 @@ def by_outcome(activations: Sequence[Activations], kernel: int, classes: Sequenc
         axes.plot([], [], "s", color=tint, label=name)
     axes.set_xticks(range(3), list(outcomes))
     axes.set_title(f"Kernel of {kernel} samples", size=10)
-    legend(axes)
+    legend(axes, place="above")
     return figure
 
 
@@ -93,7 +93,7 @@ def by_filter(activations: Sequence[Activations], kernel: int, classes: Sequence
             axes.vlines(x, low, high, color=tint, linewidth=1, alpha=0.6)
             axes.plot(x, median, ".", color=tint, markersize=4, label=name)
     axes.set_title(f"Kernel of {kernel} samples", size=10)
-    legend(axes)
+    legend(axes, place="above")
     return figure
 
 

@@ -28,12 +28,12 @@ def write_page(path: Path, comparison: Comparison, plots: Sequence[Sequence[Plot
 
 def _problems(comparison: Comparison) -> str:
     names = [
-        f"{comparison.name(job.folder)} ({job.status})"
+        f"job {comparison.name(job.folder)} ({job.status})"
         for job in comparison.left_out
         if job.status in ("failed", "unfinished", "unreadable")
     ]
     words = f"{', '.join(names)}. The reasons are at the end of the page."
-    return page.note(words, "danger", "Jobs without a result:") if names else ""
+    return page.note(words, "danger", "No result from") if names else ""
 
 
 def _section(comparison: Comparison, table: Table, plots: Sequence[Plot], here: Path) -> str:

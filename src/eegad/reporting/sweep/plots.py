@@ -41,7 +41,8 @@ def plots(table: Table) -> list[Plot]:
             caption = f"Subject F1 against {key}, with 95% intervals."
             made.append(Plot(re.sub(r"\W+", "-", key), figure, caption))
     for key, label in _COSTS.items():
-        if costed := [cell for cell in cells if cell.mean(key)]:
+        costed = [cell for cell in cells if cell.mean(key)]
+        if len({cell.mean(key) for cell in costed}) > 1:
             caption = f"Subject F1 against {label.partition(' (')[0].lower()}. Numbers are ranks."
             made.append(Plot(key, against_cost(costed, key, label), caption))
     return made
@@ -62,7 +63,7 @@ def ranking(cells: Sequence[Cell]) -> Figure:
         axes.plot(*np.array(papers).T, "D", color=color(1), mfc="none", label="paper, full dataset")
     axes.set_yticks(rows, labels, size=8, color=INK)
     axes.set_ylim(len(cells) - 0.5, -0.5)
-    legend(axes, above=True)
+    legend(axes, place="above")
     return figure
 
 
@@ -83,7 +84,7 @@ def against_setting(cells: Sequence[Cell], key: str, others: Sequence[str]) -> F
         axes.errorbar(x, [c.f1 for c in line], _errors(line), fmt="o-" if few else "o", **style)
     _level_ticks(axes, levels)
     if others and few:
-        legend(axes, ", ".join(other.rpartition(".")[2] for other in others), above=True)
+        legend(axes, ", ".join(other.rpartition(".")[2] for other in others), place="above")
     return figure
 
 

@@ -54,7 +54,10 @@ def caption(table: Table) -> str:
             "split, on the full dataset."
         )
     if len(table.ranked) > 1:
-        words += " Choose settings by validation scores: the best of many test scores is too high."
+        words += (
+            " Rows are ranked by subject F1, then window F1. Choose settings by validation scores: "
+            "the best of many test scores is too high."
+        )
     return words
 
 

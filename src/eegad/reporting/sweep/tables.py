@@ -109,10 +109,13 @@ def _table(cells: list[Cell], usual: frozenset[str]) -> Table:
             for key, value in typed[index].items()
             if key not in columns and any(other.get(key) != value for other in typed)
         )
-    cells.sort(key=lambda cell: (cell.splits != usual, -cell.f1 * (cell.splits == usual)))
-    for cell in cells:
-        if cell.splits == usual:
-            cell.rank = 1 + sum(c.splits == usual and c.f1 > cell.f1 + 1e-9 for c in cells)
+    ranked = [cell for cell in cells if cell.splits == usual]
+    ranked.sort(
+        key=lambda cell: (round(cell.f1, 9), cell.mean("test/sample_f1") or 0), reverse=True
+    )
+    for rank, cell in enumerate(ranked, 1):
+        cell.rank = rank
+    cells = ranked + [cell for cell in cells if cell.rank is None]
     return Table(cells, swept, compare_pairs(cells), warnings=_warnings(cells))
 
 
@@ -153,7 +156,7 @@ def _add_titles(tables: Sequence[Table]) -> None:
     for table in tables:
         info = table.run.info
         split = "saved checkpoints" if info.get("kind") == "evaluate" else f"split {info['split']}"
-        table.title = f"{info.get('data')} · {' / '.join(table.run.classes)} · {split}"
+        table.title = f"{table.run.data} · {' / '.join(table.run.classes)} · {split}"
     for alike in _grouped(tables, lambda table: table.title):
         for describe in (_options, _people, _seeds, _fingerprint):
             for same in _grouped(alike, lambda table: table.title):

@@ -9,7 +9,16 @@ from eegad.reporting.sweep.tables import Comparison
 from eegad.reporting.terminal import print_table, say
 
 _RESEARCH = "For research use only."
-_PAIRS_PRINTED = 10
+_PAIRS_PRINTED = 5
+_LESS_NEEDED = (
+    "Training (s)",
+    "Parameters",
+    "Subject AUROC",
+    "Decided differently",
+    "People",
+    "Window F1",
+    "Seeds",
+)
 _LATEX = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -32,7 +41,7 @@ _MARKDOWN = re.compile(r"[\\`*\[\]<>|&#$~]|(?<![^\W_])_|_(?![^\W_])")
 def print_comparison(comparison: Comparison) -> None:
     for table in comparison.tables:
         say(f"\n{table.title}", "bold")
-        print_table(rows.summary(table))
+        print_table(rows.summary(table), _LESS_NEEDED)
         say(rows.caption(table), "dim")
         for cell in table.cells:
             if cell.also:
@@ -44,7 +53,7 @@ def print_comparison(comparison: Comparison) -> None:
             print_table(datasets)
         if table.pairs:
             say(f"\n{rows.verdict(table)}")
-            print_table(rows.pairs(table)[:_PAIRS_PRINTED])
+            print_table(rows.pairs(table)[:_PAIRS_PRINTED], _LESS_NEEDED)
         if len(table.pairs) > _PAIRS_PRINTED:
             say("The page has the other pairs.", "dim")
     if comparison.left_out:
