@@ -1,0 +1,121 @@
+import math
+
+import pytest
+import torch
+import torch.nn.functional as F
+from torch import nn
+from torch.testing import assert_close
+
+from eegad.data.masks import keep_mask
+from eegad.errors import EegadError
+from eegad.models import layers
+from eegad.models.layers import dot_product, dropout, linear
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+def assert_same_function(ours, plain, inputs, **tolerance):
+    assert_close(ours, plain, **tolerance)
+    weights = torch.randn_like(ours)
+    assert_close(*(torch.autograd.grad(y, inputs, weights) for y in (ours, plain)), **tolerance)
+
+
+@pytest.mark.parametrize("p", [0.1, 0.7])
+def test_masks_drop_at_the_rate_and_independently(p):
+    dropped = 1 - keep_mask((100_001, 4), p).double()
+    assert_close(dropped.mean(0), torch.full((4,), p).double(), atol=0.006, rtol=0)
+    assert_close(torch.corrcoef(dropped.T), torch.eye(4).double(), atol=0.015, rtol=0)
+
+
+def test_masks_follow_torchs_seed_and_differ_between_calls():
+    first, second = keep_mask((999,), 0.5), keep_mask((999,), 0.5)
+    torch.manual_seed(0)
+    assert torch.equal(keep_mask((999,), 0.5), first)
+    assert not torch.equal(first, second)
+
+
+def test_dropout_rescales_in_training_only():
+    layer, x = layers.Dropout(0.2), torch.ones(50_000, requires_grad=True)
+    y = layer(x)
+    assert y.unique().tolist() == [0, 1.25]
+    assert y.mean().item() == pytest.approx(1, abs=0.01)
+    assert torch.equal(torch.autograd.grad(y.sum(), x)[0], y)
+    assert torch.equal(layer.eval()(x), x)
+
+
+@pytest.mark.parametrize("p", [0.0, 0.3])
+@pytest.mark.parametrize("causal", [False, True])
+@pytest.mark.parametrize("spread", [1, 300])
+def test_attention_and_its_gradients_follow_the_equation(monkeypatch, p, causal, spread):
+    masks = []
+
+    def recorded(shape, p):
+        masks.append(keep_mask(shape, p))
+        return masks[-1]
+
+    monkeypatch.setattr(dot_product, "keep_mask", recorded)
+    monkeypatch.setattr(dot_product, "_BLOCK", 4 * 5 * 7)  # a full block and a shorter one
+    q, k, v = (torch.randn(2, 3, n, 4).double().requires_grad_() for n in (5, 7, 7))
+    ours = dot_product.attend(q * spread, k, v, p, causal)
+    scores = q * spread @ k.mT / 2
+    if causal:
+        scores = scores.masked_fill(torch.ones(5, 7).triu(1).bool(), -math.inf)
+    keep = torch.cat(masks).view(2, 3, 5, 7) if p else 1
+    assert_same_function(ours, (scores.softmax(-1) * keep / (1 - p)) @ v, (q, k, v))
+
+
+@pytest.mark.parametrize("score", [-500, -27, 27, 500])
+def test_attention_is_exact_in_float32_for_extreme_scores(score):
+    q, k, v = torch.ones(1, 1, 3, 1), score + torch.arange(3.0).view(1, 1, 3, 1) / 4, torch.randn(3)
+    ours = dot_product.attend(q, k, v.view_as(k), 0, False)
+    assert_close(ours[0, 0, 0, 0], k.flatten().softmax(0) @ v, atol=1e-4, rtol=0)
+
+
+def test_last_token_shortcut_is_full_attention_under_the_same_mask(monkeypatch):
+    mask = keep_mask((2, 3, 6, 6), 0.4)
+    monkeypatch.setattr(dot_product, "keep_mask", lambda *_: mask.flatten(0, 1))
+    monkeypatch.setattr(dropout, "keep_mask", lambda *_: mask[:, :, -1])
+    attention = layers.SelfAttention(8, 3, 0.4, d_head=5).double()
+    x = torch.randn(2, 6, 8).double().requires_grad_()
+    assert_same_function(attention.last(x), attention(x)[:, -1], (x, *attention.parameters()))
+
+
+def test_cross_attention_is_pytorchs():
+    ours, stock = layers.CrossAttention(8, 2), nn.MultiheadAttention(8, 2, batch_first=True)
+    stock.in_proj_weight, stock.in_proj_bias = ours.qkv.weight, ours.qkv.bias
+    stock.out_proj = ours.out
+    x, context = torch.randn(2, 3, 8), torch.randn(2, 5, 8)
+    assert_same_function(ours(x, context), stock(x, context, context)[0], list(ours.parameters()))
+
+
+@pytest.mark.parametrize("tokens", [5, 130])
+def test_encoder_layer_is_pytorchs(tokens):
+    ours = layers.EncoderLayer(8, 2, 12, 0.0)
+    stock = nn.TransformerEncoderLayer(8, 2, 12, 0.0, "gelu", batch_first=True)
+    stock.self_attn.in_proj_weight, stock.self_attn.in_proj_bias = ours.attention.qkv.parameters()
+    stock.self_attn.out_proj = ours.attention.out
+    for name in ("linear1", "linear2", "norm1", "norm2"):
+        setattr(stock, name, getattr(ours.feed_forward, name))
+    ours, stock, x = ours.double(), stock.double(), torch.randn(2, tokens, 8).double()
+    assert_same_function(ours(x), stock(x), list(ours.parameters()))
+
+
+def test_linear_as_a_convolution_is_the_same_product(monkeypatch):
+    monkeypatch.setattr(linear, "_ONEDNN", True)
+    layer, x = layers.Linear(128, 160), torch.randn(16, 128, 65, requires_grad=True)
+    plain = F.linear(x.mT, layer.weight, layer.bias)
+    assert_same_function(layer(x.mT), plain, (x, *layer.parameters()), atol=1e-3, rtol=1e-4)
+
+
+def test_sinusoids_alternate_sine_and_cosine_at_an_odd_width():
+    angles = [3, 3, 3 / 10000**0.4, 3 / 10000**0.4, 3 / 10000**0.8]
+    expected = [(math.cos if i % 2 else math.sin)(angle) for i, angle in enumerate(angles)]
+    assert_close(layers.sinusoidal(4, 5)[3], torch.tensor(expected))
+
+
+def test_heads_must_divide_the_width():
+    with pytest.raises(EegadError, match="n_heads=3"):
+        layers.SelfAttention(8, 3)
