@@ -28,7 +28,7 @@ def imitate(fourier: np.ndarray, freqs: np.ndarray, channels: Sequence[str]) -> 
 
 def _response(freqs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A spectral tilt, a first-order high-pass and a fourth-order low-pass."""
-    tilt = (freqs / 10) ** rng.normal(0, 0.15)
+    tilt = (freqs / 10) ** rng.normal(0, 0.3)
     high_pass = 1 / np.hypot(1, rng.uniform(0.1, 2) / freqs)
     low_pass = 1 / np.hypot(1, (freqs * rng.uniform(1 / 100, 1 / 25)) ** 4)
     return tilt * high_pass * low_pass

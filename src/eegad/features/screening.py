@@ -40,7 +40,7 @@ class ScreeningFeatures:
 
     sfreq: float
     channels: tuple[str, ...]
-    version: int = 1
+    version: int = 2
 
     def __post_init__(self) -> None:
         if self.sfreq < _LOWEST_RATE:

@@ -15,7 +15,8 @@ from eegad.entry import explain
 from eegad.errors import EegadError
 from eegad.features.reference import Profile, profile
 from eegad.prediction import NOTICE
-from eegad.prediction.doubts import doubts
+from eegad.prediction.blinks import blinks_per_minute
+from eegad.prediction.doubts import doubts, open_eyes
 from eegad.prediction.predictor import Predictor
 from eegad.prediction.scoring import Score, score
 from eegad.preprocessing.pipeline import Cleaned, preprocess
@@ -75,14 +76,17 @@ def assess(
     settings = predictor.first.preprocessing | ({"montage": str(montage)} if montage else {})
     try:
         raw = source if isinstance(source, BaseRaw) else read_recording(Path(source).expanduser())
-        return _assess(name, raw, preprocess(raw, settings, Done(ica=cleaned)), predictor)
+        return _assess(name, raw, predictor, settings, Done(ica=cleaned))
     except Exception as error:  # one odd file must not lose a batch
         if explain(error) is None and os.environ.get("EEGAD_DEBUG"):
             raise
         return Assessment(name, predictor, [_refusal(error)])
 
 
-def _assess(name: str | None, raw: BaseRaw, cleaned: Cleaned, predictor: Predictor) -> Assessment:
+def _assess(
+    name: str | None, raw: BaseRaw, predictor: Predictor, settings: dict[str, Any], done: Done
+) -> Assessment:
+    cleaned = preprocess(raw, settings, done)
     if cleaned.channels != predictor.first.channels:
         raise EegadError(f"The model needs the channels {', '.join(predictor.first.channels)}.")
     scored = score(predictor, cleaned)
@@ -92,14 +96,24 @@ def _assess(name: str | None, raw: BaseRaw, cleaned: Cleaned, predictor: Predict
             "It is flat from 2 to 30 Hz, or all its channels hold one signal. Export it again."
         )
     reasons = doubts(predictor.first, cleaned, described, scored)
-    warnings = predictor.warnings(signatures(raw)) + cleaned.warnings
-    interpolated = cleaned.quality["interpolated"]
-    if interpolated:
-        warnings.append(f"Missing or unusable, and so interpolated: {', '.join(interpolated)}.")
-    if scored.joined and len(cleaned.segments) + len(cleaned.boundaries) > 1:
-        warnings.append("Its unbroken stretches are shorter than a window, so they were joined.")
+    warnings = predictor.warnings(signatures(raw)) + _notes(cleaned, scored)
+    if predictor.eyes_closed:
+        # Open eyes can make a control look like a patient, but hardly the reverse.
+        control = predictor.first.classes[scored.probabilities.argmax()] == "HC"
+        (warnings if control else reasons).extend(
+            open_eyes(blinks_per_minute(raw, cleaned, settings))
+        )
     others = [warning for warning in warnings if warning not in reasons]
     return Assessment(name, predictor, reasons, Evidence(cleaned, described, scored), others)
+
+
+def _notes(cleaned: Cleaned, scored: Score) -> list[str]:
+    notes = list(cleaned.warnings)
+    if interpolated := cleaned.quality["interpolated"]:
+        notes.append(f"Missing or unusable, and so interpolated: {', '.join(interpolated)}.")
+    if scored.joined and len(cleaned.segments) + len(cleaned.boundaries) > 1:
+        notes.append("Its unbroken stretches are shorter than a window, so they were joined.")
+    return notes
 
 
 def _profile(cleaned: Cleaned) -> Profile:
@@ -120,7 +134,9 @@ def _refusal(error: Exception) -> str:
     message = explain(error)
     if message is None:
         return f"It could not be scored ({error!r}). EEGAD_DEBUG=1 shows where."
-    message = re.sub(r"data\.preprocessing\.montage=?", "--montage ", message).replace(" .", ".")
+    message = re.sub(r"data\.preprocessing\.montage=?", "--montage ", message)
+    message = message.replace("--montage .", "--montage.")
+    message = re.sub(r", or keep its own channels with \S+", ".", message)
     if "data.preprocessing" in message:
         message += " Options under data.preprocessing are set when a model is trained."
     return message

@@ -20,6 +20,7 @@ _FAR_TRAIT, _FAR_PATTERN = 4.0, 3.0  # in SDs of the training cohort
 # The least SD of each trait, so that a small or uniform cohort does not find everyone strange.
 _LEAST_SD = {"amplitude": 0.2, "exponent": 0.3, "synchrony": 0.08, "peak_height": 0.3}
 _LEAST_BAND_SD = 0.15
+_MANY_BLINKS = 6.0  # per minute
 _WORDS = {
     "amplitude": "amplitude is",
     "exponent": "1/f exponent is",
@@ -37,6 +38,14 @@ def doubts(checkpoint: Checkpoint, cleaned: Cleaned, profile: Profile, score: Sc
         *(_unlike(profile, reference) if reference else ()),
         *_weak(score, checkpoint.classes),
     ]
+
+
+def open_eyes(blinks: float) -> Iterator[str]:
+    if blinks >= _MANY_BLINKS:
+        yield (
+            f"The eyes may have been open ({blinks:.0f} blinks a minute), which weakens the alpha "
+            "rhythm as dementia does. The model was trained with the eyes closed."
+        )
 
 
 def _not_eeg(profile: Profile, reference: Mapping[str, Any]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from eegad.evaluation.scores import positive_class
 from eegad.files import digest, write_json
 from eegad.prediction import NOTICE, figures
 from eegad.prediction.assessment import Assessment, Evidence
+from eegad.prediction.table import rounded
 from eegad.reporting import page
 from eegad.training.checkpoint import Checkpoint
 
@@ -48,7 +49,7 @@ def _verdict(assessment: Assessment) -> list[str]:
     cards = [
         page.Card(
             f"Probability of {name}",
-            f"{result['probabilities'][name]:.2f}",
+            rounded(result["probabilities"][name]),
             f"95% interval {low:.2f}–{high:.2f}",
         )
         for name, (low, high) in result["interval"].items()

@@ -19,10 +19,12 @@ _SHARED = ("name", "classes", "channels", "sfreq", "preprocessing", "window", "o
 
 @dataclass(frozen=True)
 class Predictor:
-    """`members` share their classes, preprocessing and windows."""
+    """`members` share their classes, preprocessing and windows. `eyes_closed` is true where the
+    training recordings are known to have been made that way."""
 
     members: list[Checkpoint]
     calibration: Calibration
+    eyes_closed: bool = False
 
     @property
     def first(self) -> Checkpoint:
@@ -69,7 +71,7 @@ def _load(source: Path, stamped: tuple[tuple[Path, int], ...]) -> Predictor:
                 "Give one of them."
             )
     probabilities, labels = _out_of_fold(source) if len(members) > 1 else held_out(members[0])
-    return Predictor(members, Calibration.fit(as_logits(probabilities), labels))
+    return Predictor(members, Calibration.fit(as_logits(probabilities), labels), source == BUNDLED)
 
 
 def held_out(checkpoint: Checkpoint) -> tuple[np.ndarray, np.ndarray]:

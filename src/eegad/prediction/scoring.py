@@ -13,7 +13,7 @@ from eegad.preprocessing.pipeline import Cleaned
 from eegad.training.checkpoint import Checkpoint
 
 MIN_SECONDS = 8.0
-_SLACK_SECONDS = 0.1  # an 8 s export can be a few samples short
+_SLACK_SECONDS = 0.5  # an export of 8 s can be a little short
 _MOST_WINDOWS = 2000
 _CHUNK_SAMPLES = 2**18
 _DRAWS = 4000

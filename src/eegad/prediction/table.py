@@ -20,10 +20,17 @@ def print_results(results: Sequence[Mapping[str, Any]]) -> None:
     say(NOTICE, "yellow")
 
 
+def rounded(probability: float) -> str:
+    """Two decimals that never claim certainty."""
+    return (
+        ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+    )
+
+
 def _row(result: Mapping[str, Any]) -> dict[str, str]:
     row = {"File": result["file"], "Status": result["status"]}
     row["Predicted"] = result["predicted"] or ""
     for name, probability in (result["probabilities"] or {}).items():
         low, high = result["interval"][name]
-        row[f"P({name}), 95% interval"] = f"{probability:.2f} ({low:.2f}–{high:.2f})"
+        row[f"P({name}), 95% interval"] = f"{rounded(probability)} ({low:.2f}–{high:.2f})"
     return row
