@@ -159,6 +159,12 @@ def test_ica_removes_planted_blinks_and_is_repeatable(settings):
     assert torch.equal(torch.get_rng_state(), state)
 
 
+@pytest.mark.parametrize("sfreq", [64, 95, 99.6])
+def test_ica_works_at_rates_below_100_hz(sfreq):
+    cleaned = preprocess(raw_of(eeg(30, sfreq=sfreq), sfreq=sfreq), {})
+    assert "eye" in cleaned.quality["component_kinds"]
+
+
 def test_a_label_alone_removes_only_what_also_looks_like_the_artefact():
     white, brain = np.random.default_rng(0).normal(size=4000), eeg(20)[-1]
     beats = white + 30 * (np.arange(4000) % 170 == 0)
@@ -178,7 +184,7 @@ def test_unreliable_ica_is_skipped_with_a_warning(seconds, count, sfreq, reason)
     assert cleaned.quality["ica"] == "skipped" and reason in cleaned.warnings[-1]
 
 
-@pytest.mark.parametrize("sfreq", [95, 256])
+@pytest.mark.parametrize("sfreq", [125, 256])
 @pytest.mark.filterwarnings("ignore")
 def test_iclabel_features_are_those_of_mne_icalabel(sfreq):
     from mne_icalabel.iclabel import get_iclabel_features

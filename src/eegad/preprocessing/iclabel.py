@@ -89,4 +89,4 @@ def _autocorrelations(sources: np.ndarray, sfreq: int) -> np.ndarray:
     power = [(np.abs(fft.rfft(_half_overlapping(s, size), n_fft)) ** 2).mean(0) for s in sources]
     lags = fft.irfft(power, n_fft)[:, : sfreq + 1]
     lags /= lags[:, :1] * (1 - np.arange(sfreq + 1) / size)
-    return resample_poly(lags, 100, sfreq + (sfreq < 100), axis=1)[:, 1:101]
+    return resample_poly(lags, 100, sfreq, axis=1)[:, 1:101]

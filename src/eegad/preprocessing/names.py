@@ -15,9 +15,8 @@ _SITE = re.compile(r"([A-Z]+?)(Z|(?:10|[1-9])H?)")
 _MODERN = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _PREFIX = re.compile(r"^(?:EEG|POL)[\s_:.-]*(?=\w)|^\d+[\s_:.-]+(?=[A-Z])")
 _NOT_EEG = re.compile(
-    r"E[OCKM]G|RESP|PHOT|STATUS|TRIG|EVENT|MARK|ANNOT|STI\b|S[PA]O2"
-    r"|PULSE|PLET|TEMP|GSR|^(EXG|ERG|AUX|ACC|GYRO|DC|POL )"
-    r"|^[XYZ]\d*$|^[LR]OC\b",
+    r"E[OCKM]G|RESP|PHOT|STATUS|TRIG|EVENT|MARK|ANNOT|STI\b|S[PA]O2|PULSE|PLET|TEMP|GSR"
+    r"|^(EXG|ERG|AUX|ACC|GYRO|DC|POL )|^[XYZ]\d*$|^[LR]OC\b",
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"[A-H]\d+")
