@@ -73,7 +73,7 @@ def _similarities(profiles: Sequence[Profile]) -> Iterator[tuple[int, int, float
     size = next_fast_len(2 * max(map(len, traces)), real=True)
     spectra = [rfft(trace, size) for trace in traces]
     independent = (_BAND[1] - _BAND[0]) / (TRACE_RATE / 2)  # share of a trace's samples
-    counts = [max(1, np.count_nonzero(trace)) for trace in traces]
+    counts = [max(1, int(np.count_nonzero(trace))) for trace in traces]
     for i, j in _candidates(profiles):
         peak = irfft(spectra[i] * spectra[j].conj(), size).max()
         yield i, j, float(peak * np.sqrt(independent / min(counts[i], counts[j])))

@@ -36,7 +36,7 @@ def check_outliers(profiles: Sequence[Profile], alpha: float) -> Check:
                 "median": usual,
                 "z": float(scores[index]),
             }
-            for index in np.flatnonzero(extreme > threshold)
+            for index in np.flatnonzero(extreme > threshold).tolist()
         ]
     figures = {"threshold": threshold}
     if names := list(dict.fromkeys(str(row["subject"]) for row in findings)):

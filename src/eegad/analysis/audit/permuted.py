@@ -53,7 +53,8 @@ def relabel(
     """Pearson's r between two channel-by-channel matrices, off their diagonals; r after swapping
     channels for as long as that raises it; and the swaps, each with its gain."""
     first, second = _standard(correlation), _standard(nearness)
-    fit, swaps = float((first * second).sum()), []
+    fit = float((first * second).sum())
+    swaps: list[tuple[int, int, float]] = []
     while True:
         product = first @ second
         own = np.diag(product)

@@ -71,7 +71,7 @@ def _band_pass(signal: np.ndarray, sfreq: float) -> np.ndarray:
 def _trace(subject: Subject, sfreq: float) -> np.ndarray:
     first = subject.segments[0][0]
     signal = subject.signal()[:, first : first + round(TRACE_SECONDS * sfreq)]
-    power, kept = (_band_pass(signal, sfreq) ** 2).mean(0), signal.any(0)
+    power, kept = (_band_pass(signal, sfreq) ** 2).mean(0), np.asarray(signal.any(0))
     level = np.log(power + FLOOR)
     ratio = Fraction(TRACE_RATE / sfreq).limit_denominator(1000)
     trace = resample_poly(np.where(kept, level - level[kept].mean(), 0), *ratio.as_integer_ratio())
