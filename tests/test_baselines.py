@@ -123,6 +123,8 @@ def test_eegnet_filters_equal_convolution_norm_convolution(n_times, length):
         spatial = filters.spatial.renorm(2, 0, 1)[:, None, :, None]
         plain = F.conv2d(filtered, spatial, groups=8)[:, :, 0]
         assert_same_with_gradients(filters.train(training)(x), plain, filters)
+    with torch.no_grad():
+        torch.testing.assert_close(filters(x), plain)
 
 
 def test_conformer_kernel_equals_its_two_convolutions():

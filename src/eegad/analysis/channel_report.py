@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from eegad.analysis.channel_ranking import Ranking
 from eegad.analysis.channel_selection import Selection
@@ -120,7 +121,8 @@ def _connection_map(ranking: Ranking, counts: np.ndarray, top: int) -> Figure:
     linked = {name for index in best for name in ranking.items[index]}
     for name, (x, y) in places.items():
         color, weight = (figures.INK, "bold") if name in linked else (figures.SOFT, "normal")
-        axes.text(x, y, name, ha="center", va="center", size=7.5, color=color, weight=weight)
+        label = axes.text(x, y, name, ha="center", va="center", size=7.5, color=color)
+        label.set(fontweight=weight, path_effects=[withStroke(linewidth=2.5, foreground="white")])
     for index in best:
         ends = [tuple(places[name]) for name in ranking.items[index] if name in places]
         if len(ends) == 2:

@@ -32,7 +32,8 @@ class DICEFeatures:
     def _power(self, epochs: np.ndarray) -> np.ndarray:
         freqs, density = welch(epochs, self.sfreq, nperseg=epochs.shape[-1])
         bands = [density[..., (freqs >= low) & (freqs < high)].sum(-1) for low, high in BANDS]
-        return np.stack(bands, -1) / (sum(bands) + _TINY)[..., None]
+        power = np.stack(bands, -1)
+        return power / (power.sum(-1, keepdims=True) + _TINY)
 
     def _coherence(self, epochs: np.ndarray) -> np.ndarray:
         """Each channel's mean over the others of |Σ x·y*| / (‖x‖·‖y‖), summed over the epoch."""

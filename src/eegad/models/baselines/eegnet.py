@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 import torch.nn.functional as F
+from scipy.fft import next_fast_len
 from torch import Tensor, nn
 
 from eegad.models.base import SignalClassifier
@@ -78,7 +79,7 @@ class _Filters(nn.Module):
         kernels = (self.temporal * scale[:, None, None]).repeat_interleave(self.depth, 0)
         spatial = self.spatial.renorm(2, 0, 1.0)
         mixed = spatial.expand(len(x), -1, -1).bmm(x)
-        return F.conv1d(mixed, kernels, shift * spatial.sum(1), groups=len(kernels))
+        return _filter_each(mixed, kernels) + (shift * spatial.sum(1))[:, None]
 
     def _statistics(self, padded: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and variance that batch norm would use, with its running values kept up."""
@@ -93,6 +94,15 @@ class _Filters(nn.Module):
         norm.running_mean.lerp_(mean.detach(), norm.momentum)
         norm.running_var.lerp_(variance.detach() * count / (count - 1), norm.momentum)
         return mean, variance
+
+
+def _filter_each(x: Tensor, kernels: Tensor) -> Tensor:
+    """A depthwise convolution. Its gradient is slow on a CPU, so training there goes by FFT."""
+    if not (x.is_cpu and torch.is_grad_enabled()):
+        return F.conv1d(x, kernels, groups=len(kernels))
+    size = next_fast_len(x.shape[-1], real=True)
+    product = torch.fft.rfft(x.to(kernels.dtype), size) * torch.fft.rfft(kernels[:, 0], size).conj()
+    return torch.fft.irfft(product, size)[..., : x.shape[-1] - kernels.shape[-1] + 1]
 
 
 def _filtered_moments(rows: Tensor, kernels: Tensor) -> tuple[Tensor, Tensor]:

@@ -56,7 +56,8 @@ class FoundationModel(SignalClassifier):
         scale: float,
         **common: Any,
     ) -> None:
-        common = {"sfreq": self.rate, "normalize": "none"} | common
+        common.setdefault("sfreq", self.rate)
+        common.setdefault("normalize", "none")
         super().__init__(n_channels, n_times, n_classes, **common)
         if self.sfreq != self.rate:
             raise EegadError(

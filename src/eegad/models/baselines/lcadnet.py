@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.shapes import require_window
+
+_CPU_PIECE = 8  # windows whose first feature maps stay in the cache
 
 
 class LCADNet(SignalClassifier):
@@ -27,9 +30,8 @@ class LCADNet(SignalClassifier):
                 "Name more in data.preprocessing.channels."
             )
         rows, columns = (n_channels - 2) // 2 - 2, (n_times - 2) // 21 - 2
+        self.pooled = nn.Sequential(nn.Conv2d(1, 20, 3), nn.MaxPool2d((2, 21)))
         self.layers = nn.Sequential(
-            nn.Conv2d(1, 20, 3),
-            nn.MaxPool2d((2, 21)),
             nn.ReLU(),  # the same as before the pool, on far fewer values
             nn.Conv2d(20, 10, 3),
             nn.ReLU(),
@@ -42,4 +44,6 @@ class LCADNet(SignalClassifier):
         self.head = nn.Linear(80, n_classes)
 
     def encode(self, x: Tensor) -> Tensor:
-        return self.layers(x[..., None].permute(0, 3, 1, 2))  # channels-last pools much faster
+        images = x[..., None].permute(0, 3, 1, 2)  # channels-last pools much faster
+        pieces = images.split(_CPU_PIECE if x.is_cpu else len(x))
+        return self.layers(torch.cat([self.pooled(piece) for piece in pieces]))

@@ -26,6 +26,7 @@ class Medformer(GranularTransformer):
         augmentations: Sequence[str] = FULL_BANK,
         **common: Any,
     ) -> None:
+        common.setdefault("channel_counts", [])  # a checkpoint hands it back
         super().__init__(
             n_channels,
             n_times,
@@ -37,5 +38,5 @@ class Medformer(GranularTransformer):
             n_layers=n_layers,
             dropout=dropout,
             augmentations=augmentations,
-            **common | {"channel_counts": []},
+            **common,
         )

@@ -93,7 +93,7 @@ class _Inception(nn.ModuleList):
         """The mean of convolutions is one convolution with the mean of their centred kernels."""
         margins = enumerate(reversed(self))
         weights = [F.pad(conv.get_parameter("weight"), [margin] * 4) for margin, conv in margins]
-        biases = [conv.get_parameter("bias") for conv in self]
+        biases: list[Tensor] = [conv.get_parameter("bias") for conv in self]
         return torch.stack(weights).mean(0), torch.stack(biases).mean(0)
 
 
