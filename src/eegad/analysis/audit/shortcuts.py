@@ -11,6 +11,7 @@ from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile
 from eegad.analysis.audit.result import Check
 
 STRONG = 0.8  # an AUROC that rivals EEG models'
+_CLEAR = 3.0  # times above or below the neighbouring frequencies
 
 
 def _one_hot(values: Any) -> np.ndarray:
@@ -39,13 +40,17 @@ def _slow(profile: Profile) -> list[float]:
 
 
 def _mains(profile: Profile) -> list[float]:
-    """The height of the peak, or depth of the notch, at 50 and 60 Hz. The level beside it is left
-    out, because that is brain and muscle activity."""
-    return [
-        _level(profile, hz - 0.2, hz + 0.25)
-        - (_level(profile, hz - 4, hz - 2) + _level(profile, hz + 2, hz + 4)) / 2
-        for hz in (50, 60)
-    ]
+    """The power of a clear peak, and the depth of a clear notch, at 50 and 60 Hz.
+
+    A peak's ratio to the level beside it would bring in that level, which is brain activity.
+    """
+    features = []
+    for hz in (50, 60):
+        at = np.mean(10 ** profile.source[np.abs(SOURCE_FREQS - hz) < 0.25])
+        beside = 10 ** ((_level(profile, hz - 4, hz - 2) + _level(profile, hz + 2, hz + 4)) / 2)
+        peak, notch = at > _CLEAR * beside, at < beside / _CLEAR
+        features += [np.log10(1 + peak * (at - beside)), notch * np.log10(at / beside)]
+    return features
 
 
 # Name: title, features of the people, and what to do about it.
