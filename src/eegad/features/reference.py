@@ -46,6 +46,8 @@ class Profile:
 def profile(signal: np.ndarray, segments: Iterable[tuple[int, int]], sfreq: float) -> Profile:
     """Describe the `[start, stop)` ranges of a `(channels, samples)` signal in µV."""
     freqs = spectral.frequency_grid(sfreq)
+    if len(freqs) < 3:
+        raise ValueError(f"at {sfreq:g} Hz there is no spectrum above 2 Hz")
     pieces = spectral.average_reference(_pieces(signal, list(segments), sfreq))
     fourier = spectral.fourier_segments(pieces, sfreq, freqs)[:, :, 0]
     energy = (np.abs(fourier) ** 2).sum((1, 2))

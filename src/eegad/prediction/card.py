@@ -93,7 +93,8 @@ def _retest(predictor: Predictor, subject: Subject, positive: int) -> tuple[Any,
 
 def _scores(run: Run) -> Row:
     names = [name for name in SCORES if name.startswith("subject")]
-    return {"Model": run.info["model"], "Classes": ", ".join(run.classes)} | {
+    model = run.info["model"] + ("" if run.config["split"].get("validation") else ", no validation")
+    return {"Model": model, "Classes": ", ".join(run.classes)} | {
         SCORES[name]: f"{run.metrics[key]:.3f} ({run.interval(key)})"
         for name in names
         if (key := f"test/{name}") in run.metrics
