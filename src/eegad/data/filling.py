@@ -67,7 +67,8 @@ class _Queue:
         """With `jobs` unset, work here until the rest is worth starting processes for."""
         from joblib import cpu_count
 
-        workers, times = jobs or min(cpu_count(), _MAX_WORKERS), []
+        workers = jobs or min(cpu_count(), _MAX_WORKERS)
+        times: list[float] = []
         while self.left:
             workers = min(workers, len(self.left))
             # The first subject's time is mostly imports.

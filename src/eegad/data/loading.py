@@ -86,7 +86,8 @@ def prepare_cohort(roll: Roll) -> Cohort:
     _require_subjects(subjects, notes)
     classes = choose_classes(roll.data.get("classes"), subjects, roll.labelled)
     channels = entries[subjects[0].id][1].channels
-    settings = resolve(roll.data["preprocessing"]) | {"channels": channels, "montage": "auto"}
+    settings = resolve(roll.data["preprocessing"])
+    settings.update(channels=channels, montage="auto")
     used = [roll.settings(name) | {"channels": channels, "montage": None} for name in roll.datasets]
     content = [[s.id, s.person, s.label, entries[s.id][1].checksum] for s in subjects]
     return Cohort(

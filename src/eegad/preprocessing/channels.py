@@ -24,6 +24,11 @@ class Alignment:
     interpolated: list[str]
     matched: dict[str, str]
 
+    @property
+    def used(self) -> np.ndarray:
+        """The indices of the layout's channels that contribute."""
+        return np.flatnonzero(self.matrix.any(0))
+
 
 def own_channels(layout: Layout) -> list[str]:
     """What `channels=native` stands for."""
@@ -56,7 +61,7 @@ def align(layout: Layout, wanted: list[str], good: np.ndarray) -> Alignment:
         scalp = np.array([not (layout.named and name in names.EARS) for name in layout.names])
         usable = np.flatnonzero(good & scalp & np.isfinite(here).all(1))
         _require_interpolable(layout, [wanted[row] for row in missing], there[missing], len(usable))
-        matrix[np.ix_(missing, usable)] = _splines(here[usable], there[missing])
+        matrix[np.ix_(np.array(missing), usable)] = _splines(here[usable], there[missing])
     matched = {wanted[row]: layout.names[i] for row, i in source.items()} if by_position else {}
     return Alignment(wanted, matrix, positions, [wanted[row] for row in missing], matched)
 

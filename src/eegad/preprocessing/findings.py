@@ -11,7 +11,7 @@ _MANY_INTERPOLATED = 0.25
 def describe(source: Source, settings: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Quality columns and warnings."""
     raw, layout, alignment = source.raw, source.layout, source.alignment
-    used = {layout.picks[i] for i in alignment.matrix.any(0).nonzero()[0]}
+    used = {layout.picks[i] for i in alignment.used}
     dead = {layout.picks[i]: layout.names[i] for i in (~source.good).nonzero()[0]}
     matched = alignment.matched
     quality = {

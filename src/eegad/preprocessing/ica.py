@@ -11,7 +11,7 @@ from eegad.preprocessing.iclabel import KINDS, classify
 
 BAND = (1.0, 100.0)  # what ICLabel was trained on
 MAX_SFREQ = 256
-_MIN_SFREQ, _MIN_SECONDS = 64, 20
+_MIN_SFREQ, _MIN_SECONDS, _STABLE_SECONDS = 64, 20, 30
 _MIN_COMPONENTS, _MAX_COMPONENTS = 7, 40
 _SAMPLES_PER_WEIGHT = 20, 60  # at least this many are needed, and more than this add only time
 # The probability from which a component is removed. Blinks are the costliest to miss.
@@ -29,6 +29,7 @@ class Cleaning:
 
     matrix: np.ndarray
     removed: list[str]
+    warnings: list[str]
 
 
 def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Cleaning:
@@ -49,7 +50,10 @@ def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Clean
     # Regression also finds each source's share in the reference, which the unmixing ignores.
     patterns = np.linalg.solve(sources @ sources.T, sources @ signal.T).T
     matrix = np.eye(len(signal)) - patterns[:, bad] @ unmixing[bad]
-    return Cleaning(matrix, sorted(KINDS[probabilities[index].argmax()] for index in bad))
+    removed = sorted(KINDS[probabilities[index].argmax()] for index in bad)
+    brief = signal.shape[1] < _STABLE_SECONDS * sfreq
+    caution = f"ICA had under {_STABLE_SECONDS} s of signal, so what it removed is uncertain."
+    return Cleaning(matrix, removed, [caution] if brief else [])
 
 
 def artefacts(probabilities: np.ndarray, sources: np.ndarray, sfreq: int) -> list[int]:

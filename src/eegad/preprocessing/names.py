@@ -23,7 +23,7 @@ _NUMBERED = re.compile(r"[A-H]\d+")
 
 
 def canonical(name: str) -> str | None:
-    """The usual spelling of a 10-5 site or an ear, such as `Fp1` for `FP1`; None for other names."""
+    """The usual spelling of a 10-5 site or an ear, such as `Fp1` for `FP1`, or else None."""
     text = name.strip().upper()
     if text in EARS:
         return text

@@ -56,15 +56,8 @@ def preprocess(
         l_freq, h_freq = _band(settings, done, source.sfreq)
         top = min(settings["h_freq"] or np.inf, settings["sfreq"] / 2)
         notches = harmonics(mains, source.sfreq, top)
-        mixing, removed, skipped = np.eye(len(source.alignment.channels)), [], []
-        step = "off" if not settings["ica"] else "by publisher" if done.ica else "fitted"
-        if step == "fitted":
-            try:
-                cleaning = _fit_ica(source, mains)
-                mixing, removed = cleaning.matrix, cleaning.removed
-            except ica.Unreliable as reason:
-                step, skipped = "skipped", [f"ICA was skipped, so artefacts remain: {reason}."]
-        mixing = mixing[: len(source.channels)]
+        step, cleaning = _clean(source, settings["ica"], done, mains)
+        mixing = cleaning.matrix[: len(source.channels)]
         if settings["reference"]:
             mixing = mixing - mixing.mean(0)
         chain = Filter(source.sfreq, settings["sfreq"], l_freq, h_freq, notches)
@@ -76,8 +69,8 @@ def preprocess(
         "low_pass": h_freq,
         "notch": mains if notches else None,
         "ica": step,
-        "components_removed": len(removed),
-        "component_kinds": removed,
+        "components_removed": len(cleaning.removed),
+        "component_kinds": cleaning.removed,
     }
     return Cleaned(
         signal,
@@ -86,7 +79,7 @@ def preprocess(
         timeline.segments,
         timeline.boundaries,
         quality,
-        warnings + skipped,
+        warnings + cleaning.warnings,
         source.survey.checksum,
     )
 
@@ -105,6 +98,20 @@ def _mains(source: Source, notch: Any) -> float | None:
         return notch
     read = source.reader()
     return find_mains([read(*part) for _, part in source.excerpts(_MAINS_SECONDS)], source.sfreq)
+
+
+def _clean(
+    source: Source, wanted: bool, done: Done, mains: float | None
+) -> tuple[str, ica.Cleaning]:
+    """The quality table's word for what became of ICA, and its result."""
+    unchanged = np.eye(len(source.alignment.channels))
+    if not wanted or done.ica:
+        return "by publisher" if wanted else "off", ica.Cleaning(unchanged, [], [])
+    try:
+        return "fitted", _fit_ica(source, mains)
+    except ica.Unreliable as reason:
+        warning = f"ICA was skipped, so artefacts remain: {reason}."
+        return "skipped", ica.Cleaning(unchanged, [], [warning])
 
 
 def _fit_ica(source: Source, mains: float | None) -> ica.Cleaning:

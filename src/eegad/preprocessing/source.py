@@ -44,7 +44,7 @@ class Source:
     def reader(self, mixing: np.ndarray | None = None) -> Read:
         """Reads the aligned channels in µV, or `mixing` times them."""
         matrix = self.alignment.matrix if mixing is None else mixing @ self.alignment.matrix
-        used = np.flatnonzero(self.alignment.matrix.any(0))
+        used = self.alignment.used
         picks, matrix = [self.layout.picks[i] for i in used], self.factor * matrix[:, used]
         return lambda start, stop: matrix @ read_block(self.raw, picks, start, stop)
 
@@ -84,7 +84,7 @@ def inspect(raw: BaseRaw, settings: dict[str, Any]) -> Source:
     good = found.good_channels() & ~marked
     extra = _for_ica(layout, wanted, good) if settings["ica"] else []
     alignment = align(layout, [*wanted, *extra], good)
-    timeline = read_timeline(raw, found.gaps(alignment.matrix.any(0)))
+    timeline = read_timeline(raw, found.gaps(alignment.used))
     if timeline.kept() < sfreq / 4:
         raise EegadError(
             "Nothing of it is left without the stretches that are marked bad, flat or not a "
