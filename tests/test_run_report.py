@@ -29,7 +29,7 @@ def test_page_is_self_contained_and_shows_scores_votes_and_warnings(tmp_path):
     make_run(tmp_path, wrong=[7], simulated=True, notes=["Skipped a.edf"], metrics=interval)
     html = write_run_report(tmp_path).read_text()
     assert "0.950" in html and "0.61–0.97" in html and "research use only" in html
-    assert html.index("Simulated data") < html.index("Skipped a.edf") < html.index("0.950")
+    assert html.index("is simulated") < html.index("Skipped a.edf") < html.index("0.950")
     assert re.findall(r"<td>(s\d\d)</td>", html)[:2] == ["s07", "s00"]
     assert "19 of 20 are right" in html and "<dt>gate</dt><dd>0.250" in html
     images = [attributes for tag, attributes in tags(html) if tag == "img"]

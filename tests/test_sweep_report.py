@@ -166,7 +166,11 @@ def test_a_copied_run_counts_once_and_a_linked_one_is_found(tmp_path):
         ({"model": "adformer_small"}, "0.928 (ADformer paper, full size)"),
         ({"model": "medformer", "split": "fixed"}, "0.785 (LEAD paper)"),
         ({"model": "medformer", "classes": ("HC", "FTD", "AD")}, "0.697 (ADformer paper)"),
-        ({"model": "lead", "config": {"pretrained": "x"}}, "0.800 (LEAD paper, LEAD-Base)"),
+        ({"model": "lead", "config": {"pretrained": "x"}}, "0.800 (paper's LEAD-Base)"),
+        (
+            {"model": "lead", "config": {"pretraining.objective": None}},
+            "0.828 (paper's LEAD-Vanilla)",
+        ),
         ({"model": "adformer", "classes": ("HC", "FTD")}, None),
         ({"model": "adformer", "simulated": True}, None),
     ],

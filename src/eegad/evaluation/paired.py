@@ -68,9 +68,11 @@ def _confusions(
     """Each person's counts: `(people, repeats, true, predicted)`."""
     n_classes = repeats[0].counts.shape[1]
     counts = np.zeros((len(people), len(repeats), n_classes, n_classes))
+    one_hot = np.eye(n_classes)
     for index, (results, person) in enumerate(zip(repeats, persons, strict=True)):
         row = np.searchsorted(people, person)
-        np.add.at(counts, (row, index, results.label, results.predicted), 1)
+        truth, decision = one_hot[results.label], one_hot[results.predicted]
+        np.add.at(counts[:, index], row, truth[:, :, None] * decision[:, None, :])
     return counts
 
 

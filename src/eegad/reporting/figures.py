@@ -55,9 +55,10 @@ def style(axes: Axes) -> Axes:
 def legend(axes: Axes, title: str | None = None, place: str = "best") -> None:
     """A legend of the labelled artists, `above` the axes or at a place in them. A label may
     start with `_`."""
+    drawn: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
     artists = [
         artist
-        for artist in (*axes.lines, *axes.collections, *axes.containers)
+        for artist in drawn
         if not str(artist.get_label()).startswith(("_child", "_nolegend", "_container"))
     ]
     labels = [f" {artist.get_label()}" for artist in artists]
@@ -67,7 +68,8 @@ def legend(axes: Axes, title: str | None = None, place: str = "best") -> None:
         columns = len(labels) if sum(len(label) + 6 for label in labels) < 56 else columns
         axes.figure.legend(artists, labels, loc="outside upper right", ncols=columns, **look)
     elif artists:
-        axes.legend(artists, labels, **look | {"loc": place})
+        look["loc"] = place
+        axes.legend(artists, labels, **look)
 
 
 def png(figure: Figure) -> bytes:

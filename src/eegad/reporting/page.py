@@ -94,6 +94,11 @@ def note(
     return _BLOCKS.note(words, level, title, items)
 
 
+def caveats(items: Sequence[str]) -> Markup:
+    """What the reader must know before the figures, if anything."""
+    return note("", "warning", "Read this first", items) if items else Markup()
+
+
 def cards(items: Sequence[Card]) -> Markup:
     return _BLOCKS.cards(items) if items else Markup()
 

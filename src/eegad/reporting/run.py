@@ -26,7 +26,7 @@ SCORES = {
     "sample_f1": "Window F1",
     "sample_accuracy": "Window accuracy",
 }
-SIMULATED = "These scores show that the code runs. They say nothing about patients."
+_SIMULATED = "The data is simulated."
 
 
 class Decision(NamedTuple):
@@ -90,6 +90,15 @@ class Run:
     @property
     def folds(self) -> list[dict[str, Any]]:
         return list(self.info.get("folds") or [])
+
+    @property
+    def notes(self) -> list[str]:
+        """What qualifies the scores. Simulated data comes first, and once."""
+        notes = list(self.info.get("notes") or [])
+        if not self.info.get("simulated"):
+            return notes
+        first = f"{_SIMULATED} Its scores show that the code runs, and nothing about patients."
+        return [first, *(note for note in notes if not note.startswith(_SIMULATED))]
 
     @property
     def datasets(self) -> list[str]:

@@ -10,15 +10,14 @@ import yaml
 
 from eegad.reporting import page, run_figures
 from eegad.reporting.figures import class_colors
-from eegad.reporting.run import SCORES, SIMULATED, Decision, Run
+from eegad.reporting.run import SCORES, Decision, Run
 
 
 def write_run_report(folder: Path | str) -> Path:
     """Write `folder/report.html` from the run's files, and return its path."""
     run = Run.load(folder)
     blocks = [
-        page.note(SIMULATED, "warning", "Simulated data.") if run.info.get("simulated") else "",
-        _notes(run),
+        page.caveats(run.notes),
         _scores(run),
         _errors(run),
         _subjects(run),
@@ -38,11 +37,6 @@ def _subtitle(run: Run) -> str:
         run.info.get("seed") is not None and f"seed {run.info['seed']}",
     ]
     return " · ".join(part for part in parts if part)
-
-
-def _notes(run: Run) -> str:
-    notes = run.info.get("notes")
-    return page.note("", "warning", "Read these before the scores", notes) if notes else ""
 
 
 def _cards(run: Run, side: str, names: list[str]) -> str:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from eegad.reporting.run import SCORES, SIMULATED, Run
+from eegad.reporting.run import SCORES, Run
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _UNLIMITED = 10_000
@@ -60,10 +60,8 @@ def print_scores(folder: Path | str) -> None:
         print_table(rows)
     elif run.info.get("kind") != "pretrain":
         say("Nobody was held out for testing, so there is no test score.")
-    for note in run.info.get("notes") or []:
+    for note in run.notes:
         say(f"Note: {note}", "yellow")
-    if run.info.get("simulated"):
-        say(f"The data is simulated. {SIMULATED}", "yellow")
     say(f"Report: {(run.folder / 'report.html').resolve()}")
 
 

@@ -25,7 +25,7 @@ def build_workspace(entity: str, project: str, group: str | None = None) -> ws.W
             for name, panels in (
                 ("Leaderboard", _leaderboard()),
                 ("Granularity by overlap", _granularity()),
-                ("Parallel coordinates", [_parallel("Settings and scores", _SETTINGS)]),
+                ("Parallel coordinates", _overview()),
                 ("Learning curves", _curves()),
             )
         ],
@@ -59,8 +59,12 @@ def _granularity() -> list:
     ]
 
 
+def _overview() -> list:
+    return [_parallel("Settings and scores", _SETTINGS)]
+
+
 def _parallel(title: str, settings: tuple[str, ...]) -> wr.ParallelCoordinatesPlot:
-    axes = [*map(wr.Config, settings), *map(wr.SummaryMetric, ("val/subject_f1", _F1))]
+    axes: list = [*map(wr.Config, settings), *map(wr.SummaryMetric, ("val/subject_f1", _F1))]
     columns = [wr.ParallelCoordinatesPlotColumn(metric=axis) for axis in axes]
     return wr.ParallelCoordinatesPlot(title=title, columns=columns)
 

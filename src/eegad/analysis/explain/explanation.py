@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from eegad.training.checkpoint import Checkpoint
 
 MASKS = ("swap", "zero")
-MIN_WINDOWS = 4  # per subject, where the recording has as many
+MIN_WINDOWS = 2  # per subject, where the recording has as many
 MAX_SUBJECTS = 200
 
 

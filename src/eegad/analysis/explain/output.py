@@ -13,7 +13,6 @@ from eegad.analysis.explain.importance import Importance
 from eegad.analysis.explain.masks import BANDS
 from eegad.files import write_json
 from eegad.reporting import page
-from eegad.reporting.run import SIMULATED
 from eegad.reporting.terminal import print_table, say
 
 FORMAT = 1
@@ -39,11 +38,10 @@ def write_explanation(explanation: Explanation, out: Path | None = None) -> Path
     """Write explain.json and explain.html, by default into the run's folder; return the page."""
     run, out = explanation.run, out or explanation.run.folder
     write_json(out / "explain.json", _content(explanation))
-    warnings = _warnings(explanation)
     spectra = "Spectra of the test subjects, over all channels: median and quartiles by class."
     bands = sorted(explanation.of("band"), key=lambda row: BANDS[row.name])
     blocks = [
-        page.note("", "warning", "Read these first", warnings) if warnings else "",
+        page.caveats(_warnings(explanation)),
         page.section(
             "What the model relies on", _cards(explanation), _method(explanation), _LIMITS
         ),
@@ -73,12 +71,12 @@ def _method(explanation: Explanation) -> str:
 
 def _warnings(explanation: Explanation) -> list[str]:
     run = explanation.run
-    warnings = [f"The data is simulated. {SIMULATED}"] if run.info.get("simulated") else []
+    warnings = run.notes
     if run.metrics.get("test/subject_auroc_low", 1) <= 0.5:
         warnings.append(
             "This model's test AUROC cannot be told from chance, so what it relies on may be noise."
         )
-    return warnings + list(run.info.get("notes") or [])
+    return warnings
 
 
 def _cards(explanation: Explanation) -> str:
@@ -116,8 +114,8 @@ def _rows(rows: Sequence[Importance]) -> list[dict[str, str]]:
     return [
         {
             "Masked": row.name if row.kind == "none" else f"{row.kind} {row.name}",
-            "Drop": f"{row.drop:+.3f}",
-            "95% interval": "" if row.kind == "none" else f"{row.low:+.3f} to {row.high:+.3f}",
+            "Drop": f"{row.drop:+z.3f}",
+            "95% interval": "" if row.kind == "none" else f"{row.low:+z.3f} to {row.high:+z.3f}",
             "Subject F1": f"{row.subject_f1:.3f}",
             "Window F1": f"{row.sample_f1:.3f}",
         }

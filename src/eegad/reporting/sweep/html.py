@@ -37,10 +37,8 @@ def _problems(comparison: Comparison) -> str:
 
 
 def _section(comparison: Comparison, table: Table, plots: Sequence[Plot], here: Path) -> str:
-    blocks = [
-        page.note("", "warning", "Read these before the scores", table.warnings)
-        if table.warnings
-        else "",
+    blocks: list[str] = [
+        page.caveats(table.warnings),
         page.table(rows.summary(table), rows.caption(table)),
         page.grid(*(page.figure(plot.figure, plot.caption, plot.caption) for plot in plots)),
     ]

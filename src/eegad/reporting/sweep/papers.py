@@ -86,9 +86,8 @@ def published(run: Run, dataset: str) -> Published | None:
     if run.info.get("simulated") or run.info.get("kind") != "train":
         return None
     name = str(run.info.get("model"))
-    model = {"transformer": "tst", "lead": _lead_variant(run)}.get(
-        base := name.removesuffix("_small"), base
-    )
+    base = name.removesuffix("_small")
+    model = {"transformer": "tst", "lead": _lead_variant(run)}.get(base, base)
     task = re.sub(r"[-_]", "", dataset), " ".join(sorted(run.classes))
     found = [
         (split != run.info.get("split"), paper, figures[model][tasks.index(task)])
@@ -98,11 +97,11 @@ def published(run: Run, dataset: str) -> Published | None:
     if not found:
         return None
     _, paper, percent = min(found)
-    remarks = [model] * model.startswith("LEAD") + ["full size"] * (name != base)
-    return Published(round(percent / 100, 4), ", ".join([f"{paper} paper", *remarks]))
+    source = f"paper's {model}" if base == "lead" else f"{paper} paper"
+    return Published(round(percent / 100, 4), source + ", full size" * (name != base))
 
 
 def _lead_variant(run: Run) -> str:
-    if run.config.get("pretrained"):
+    if run.config.get("pretrained") or run.config.get("pretraining", {}).get("objective"):
         return "LEAD-Base"
     return "LEAD-Sup" if len(run.datasets) > 1 else "LEAD-Vanilla"

@@ -80,8 +80,8 @@ def against_setting(cells: Sequence[Cell], key: str, others: Sequence[str]) -> F
         line = series[name]
         shift = (index - (len(series) - 1) / 2) * min(0.06, 0.5 / len(series))
         x = [levels.index(cell.values[key]) + shift for cell in line]
-        style = {"color": color(index * few), "elinewidth": 0.8, "markersize": 5, "label": name}
-        axes.errorbar(x, [c.f1 for c in line], _errors(line), fmt="o-" if few else "o", **style)
+        y, mark, tint = [cell.f1 for cell in line], "o-" if few else "o", color(index * few)
+        axes.errorbar(x, y, _errors(line), fmt=mark, color=tint, elinewidth=0.8, ms=5, label=name)
     _level_ticks(axes, levels)
     if others and few:
         legend(axes, ", ".join(other.rpartition(".")[2] for other in others), place="above")

@@ -12,8 +12,8 @@ ALPHA = 0.05
 PAPER = "Paper's F1, full dataset"
 PAIRS_CAPTION = (
     "Two-sided permutation tests of subject F1 that exchange the two rows' decisions person by "
-    "person, with Holm's correction for every pair in the table. A large p does not show that two "
-    "rows are equal."
+    "person, with Holm's correction for every possible pair of rows. A large p does not "
+    "show that two rows are equal."
 )
 
 Row = dict[str, str]
@@ -35,7 +35,7 @@ def summary(table: Table) -> list[Row]:
                 "Subject AUROC": _spread(cell, "test/subject_auroc"),
                 "Window F1": _spread(cell, "test/sample_f1"),
                 "Parameters": UNSET if size is None else f"{size:,.0f}",
-                "Training (s)": UNSET if seconds is None else f"{seconds:,.{int(seconds < 10)}f}",
+                "Training (s)": f"{seconds:,.{int(seconds < 10)}f}" if seconds else UNSET,
                 PAPER: str(cell.paper or UNSET),
             }
         )
@@ -105,7 +105,7 @@ def pairs(table: Table) -> list[Row]:
         {
             "First": pair.first.label,
             "Second": pair.second.label,
-            "F1 difference": f"{pair.result.difference:+.3f}",
+            "F1 difference": f"{pair.result.difference:+z.3f}",
             "Seeds": str(pair.runs),
             "People": str(pair.result.people),
             "Decided differently": str(pair.result.discordant),
@@ -119,7 +119,7 @@ def pairs(table: Table) -> list[Row]:
 def verdict(table: Table) -> str:
     differing = sum(pair.adjusted < ALPHA for pair in table.pairs)
     count = f"{differing} of {len(table.pairs)}"
-    return f"Pairs that differ at p < {ALPHA} after Holm's correction: {count}."
+    return f"Tested pairs that differ at p < {ALPHA} after Holm's correction: {count}."
 
 
 def left_out(comparison: Comparison) -> list[Row]:

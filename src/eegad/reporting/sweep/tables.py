@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from eegad.files import digest
-from eegad.reporting.run import SIMULATED, Run
+from eegad.reporting.run import Run
 from eegad.reporting.sweep import settings
 from eegad.reporting.sweep.cells import Cell, Pair, compare_pairs
 from eegad.reporting.sweep.jobs import LeftOut, find_jobs
@@ -130,8 +130,6 @@ def _label(cell: Cell, swept: Sequence[str]) -> str:
 
 def _warnings(cells: Sequence[Cell]) -> list[str]:
     best, warnings = cells[0], []
-    if best.runs[0].info.get("simulated"):
-        warnings.append(f"The data is simulated. {SIMULATED}")
     for cell in cells:
         seeds = f"{cell.label} has seeds {_listed(cell.seeds)}, not {_listed(best.seeds)}"
         if cell.rank is None:
@@ -143,12 +141,13 @@ def _warnings(cells: Sequence[Cell]) -> list[str]:
             warnings.append(f"{seeds}. The test people are the same.")
     noted = defaultdict(list)
     for cell in cells:
-        for note in dict.fromkeys(n for run in cell.runs for n in run.info.get("notes") or []):
+        for note in dict.fromkeys(n for run in cell.runs for n in run.notes):
             noted[note].append(cell.label)
-    return warnings + [
+    notes = [
         note if len(labels) == len(cells) else f"{'; '.join(labels)}: {note}"
         for note, labels in noted.items()
     ]
+    return notes + warnings
 
 
 def _add_titles(tables: Sequence[Table]) -> None:
