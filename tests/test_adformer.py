@@ -8,7 +8,7 @@ from torch.testing import assert_close
 from eegad.bench.stock import Stock
 from eegad.errors import EegadError
 from eegad.models import LEAD, ADformer, adformer
-from eegad.models.layers import sinusoidal
+from eegad.models.layers import compiled, sinusoidal
 
 TINY = {"d_model": 8, "d_ff": 12, "n_heads": 2, "n_layers": 3}
 TINY |= {"patch_lengths": [4, 7], "channel_counts": [2, 5]}
@@ -121,6 +121,17 @@ def test_lead_has_the_authors_size_and_representation():
 def test_stock_reference_computes_the_same_logits(kind):
     model, x = tiny(kind, patch_lengths=[4], channel_counts=[5]).eval(), torch.randn(4, 3, 20)
     assert_close(Stock(model).eval()(x), model(x))
+
+
+def test_full_width_routes_give_the_stock_layers_logits_and_gradients(monkeypatch):
+    monkeypatch.setattr(compiled, "_AVX512", True)
+    torch.manual_seed(0)
+    model = ADformer(19, 128, 2, [4], [19], 2, dropout=0.0, augmentations=[])
+    x = torch.randn(16, 19, 128, requires_grad=True)
+    ours, stock = model(x), Stock(model)(x)
+    assert_close(ours, stock)
+    gradients = (torch.autograd.grad(y.square().sum(), x) for y in (ours, stock))
+    assert_close(*gradients, atol=1e-6, rtol=1e-4)
 
 
 def test_inference_in_pieces_equals_inference_at_once(monkeypatch):

@@ -9,7 +9,7 @@ from torch.testing import assert_close
 from eegad.data.masks import keep_mask
 from eegad.errors import EegadError
 from eegad.models import layers
-from eegad.models.layers import dot_product, dropout, linear
+from eegad.models.layers import compiled, dot_product, dropout
 
 
 @pytest.fixture(autouse=True)
@@ -24,21 +24,25 @@ def assert_same_function(ours, plain, inputs, **tolerance):
 
 
 @pytest.mark.parametrize("p", [0.1, 0.7])
-def test_masks_drop_at_the_rate_and_independently(p):
-    dropped = 1 - keep_mask((100_001, 4), p).double()
+@pytest.mark.parametrize("draw", [keep_mask, compiled.draw_mask])
+def test_masks_drop_at_the_rate_and_independently(draw, p):
+    dropped = 1 - draw((100_001, 4), p).double()
     assert_close(dropped.mean(0), torch.full((4,), p).double(), atol=0.006, rtol=0)
     assert_close(torch.corrcoef(dropped.T), torch.eye(4).double(), atol=0.015, rtol=0)
 
 
-def test_masks_follow_torchs_seed_and_differ_between_calls():
-    first, second = keep_mask((999,), 0.5), keep_mask((999,), 0.5)
+@pytest.mark.parametrize("draw", [keep_mask, compiled.draw_mask])
+def test_masks_follow_torchs_seed_and_differ_between_calls(draw):
+    first, second = draw((999,), 0.5), draw((999,), 0.5)
     torch.manual_seed(0)
-    assert torch.equal(keep_mask((999,), 0.5), first)
+    assert torch.equal(draw((999,), 0.5), first)
     assert not torch.equal(first, second)
 
 
-def test_dropout_rescales_in_training_only():
-    layer, x = layers.Dropout(0.2), torch.ones(50_000, requires_grad=True)
+@pytest.mark.parametrize("size", [50_000, 2**20 + 1])
+def test_dropout_rescales_in_training_only(monkeypatch, size):
+    monkeypatch.setattr(compiled, "_AVX512", True)
+    layer, x = layers.Dropout(0.2), torch.ones(size, requires_grad=True)
     y = layer(x)
     assert y.unique().tolist() == [0, 1.25]
     assert y.mean().item() == pytest.approx(1, abs=0.01)
@@ -74,6 +78,28 @@ def test_attention_is_exact_in_float32_for_extreme_scores(score):
     assert_close(ours[0, 0, 0, 0], k.flatten().softmax(0) @ v, atol=1e-4, rtol=0)
 
 
+@pytest.mark.parametrize("p", [0.0, 0.3])
+@pytest.mark.parametrize("shift", [0, 15, 100, -100])
+def test_compiled_attention_and_its_gradient_follow_the_equation(p, shift):
+    qkv = torch.randn(2, 37, 3, 3, 5)
+    qkv[:, :, 0, :, 0], qkv[:, :, 1, :, 0] = 2.5, shift  # moves every score alike
+    q, k, v = qkv.requires_grad_().double().permute(2, 0, 3, 1, 4)
+    torch.manual_seed(1)
+    keep = compiled.draw_mask((2, 3, 37, 37), p)
+    plain = ((q @ k.mT / math.sqrt(5)).softmax(-1) * keep / (1 - p)) @ v
+    torch.manual_seed(1)
+    ours, tolerance = compiled.Attention.apply(qkv, p), 3e-6 * (1 + abs(shift))
+    assert_same_function(ours, plain.transpose(1, 2).float(), qkv, atol=tolerance, rtol=1e-5)
+
+
+def test_compiled_attention_passes_nan_on():
+    qkv = torch.randn(2, 9, 3, 1, 4)
+    qkv[0, 3, 1] = math.nan
+    nan = compiled.Attention.apply(qkv, 0.0).isnan()
+    assert nan[0].all()
+    assert not nan[1].any()
+
+
 def test_last_token_shortcut_is_full_attention_under_the_same_mask(monkeypatch):
     mask = keep_mask((2, 3, 6, 6), 0.4)
     monkeypatch.setattr(dot_product, "keep_mask", lambda *_: mask.flatten(0, 1))
@@ -104,7 +130,7 @@ def test_encoder_layer_is_pytorchs(tokens):
 
 
 def test_linear_as_a_convolution_is_the_same_product(monkeypatch):
-    monkeypatch.setattr(linear, "_ONEDNN", True)
+    monkeypatch.setattr(compiled, "_AVX512", True)
     layer, x = layers.Linear(128, 160), torch.randn(16, 128, 65, requires_grad=True)
     plain = F.linear(x.mT, layer.weight, layer.bias)
     assert_same_function(layer(x.mT), plain, (x, *layer.parameters()), atol=1e-3, rtol=1e-4)

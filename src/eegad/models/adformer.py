@@ -56,21 +56,22 @@ class GranularTransformer(SignalClassifier):
         self.positions = Positions(n_channels, n_times) if channel_positions else nn.Identity()
 
         # Modules are grouped by depth, not by branch, so that `stages` runs from input to output.
-        self.embeddings = nn.ModuleDict()
+        branches: dict[str, Any] = {}
         for branch, embedding, sizes in (
             ("temporal", PatchEmbedding, patch_lengths),
             ("spatial", ChannelEmbedding, channel_counts),
         ):
             if sizes:
-                self.embeddings[branch] = nn.ModuleList(
+                branches[branch] = nn.ModuleList(
                     embedding(n_channels, n_times, size, d_model, router == "explicit")
                     for size in sizes
                 )
-        tokens = max(e.n_tokens for branch in self.embeddings.values() for e in branch)
+        self.embeddings: Any = nn.ModuleDict(branches)
+        tokens = max(e.n_tokens for branch in branches.values() for e in branch)
         self._values_per_window = tokens * d_model
         layer = d_model, n_heads, d_ff, dropout, inter_attention
-        self.layers = nn.ModuleList(
-            _Level({b: GranularLayer(len(e), *layer) for b, e in self.embeddings.items()})
+        self.layers: Any = nn.ModuleList(
+            _Level({b: GranularLayer(len(e), *layer) for b, e in branches.items()})
             for _ in range(n_layers)
         )
         self.norm = nn.LayerNorm(d_model) if final_norm else nn.Identity()
@@ -93,9 +94,8 @@ class GranularTransformer(SignalClassifier):
     def _routers(self, x: Tensor) -> Tensor:
         branches = []
         for name, embeddings in self.embeddings.items():
-            views = (self.augment(x) for _ in embeddings)
-            views = map(self.positions, views) if name == "temporal" else views
-            branches.append([embed(view) for embed, view in zip(embeddings, views, strict=True)])
+            place = self.positions if name == "temporal" else lambda view: view
+            branches.append([embed(place(self.augment(x))) for embed in embeddings])
         *inner, last = self.layers
         for level in inner:
             branches = level(branches)
@@ -113,7 +113,8 @@ class _Level(nn.ModuleDict):
     """Each branch's `GranularLayer` at one depth."""
 
     def forward(self, branches: list[list[Tensor]], routers_only: bool = False) -> list[Any]:
-        pairs = zip(self.values(), branches, strict=True)
+        layers: Any = self.values()
+        pairs = zip(layers, branches, strict=True)
         return [layer.routers(groups) if routers_only else layer(groups) for layer, groups in pairs]
 
 

@@ -5,6 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from eegad.errors import EegadError
+from eegad.models.layers import compiled
 from eegad.models.layers.dot_product import attend
 from eegad.models.layers.dropout import Dropout
 from eegad.models.layers.linear import Linear
@@ -29,21 +30,27 @@ class _Attention(nn.Module):
         self.qkv = Linear(d_model, 3 * self.width)
         self.out = Linear(self.width, d_model)
 
-    def _heads(self, x: Tensor) -> list[Tensor]:
-        """Split `(batch, tokens, n · width)` into n of `(batch, heads, tokens, d_head)`."""
-        parts = x.unflatten(-1, (-1, self.n_heads, self.width // self.n_heads)).unbind(2)
-        return [part.transpose(1, 2) for part in parts]
+    @property
+    def _rate(self) -> float:
+        return self.dropout.p if self.training else 0.0
+
+    def _heads(self, x: Tensor) -> Tensor:
+        """View `(batch, tokens, n · width)` as `(batch, tokens, n, heads, d_head)`."""
+        return x.unflatten(-1, (-1, self.n_heads, self.width // self.n_heads))
 
     def _mix(self, q: Tensor, k: Tensor, v: Tensor) -> Tensor:
-        mixed = attend(q, k, v, self.dropout.p if self.training else 0.0, self.causal)
-        return self.out(mixed.transpose(1, 2).flatten(2))
+        q, k, v = (part.transpose(1, 2) for part in (q, k, v))
+        return self.out(attend(q, k, v, self._rate, self.causal).transpose(1, 2).flatten(2))
 
 
 class SelfAttention(_Attention):
     """softmax(QKᵀ/√d_head)·V per head, with dropout on the weights, then an output projection."""
 
     def forward(self, x: Tensor) -> Tensor:
-        return self._mix(*self._heads(self.qkv(x)))
+        qkv = self._heads(self.qkv(x))
+        if not self.causal and compiled.suits_attention(qkv):
+            return self.out(compiled.Attention.apply(qkv, self._rate).flatten(2))
+        return self._mix(*qkv.unbind(2))
 
     def last(self, x: Tensor) -> Tensor:
         """`forward(x)[:, -1]`, at a small part of its cost.
@@ -66,4 +73,4 @@ class CrossAttention(_Attention):
         sizes = [self.width, 2 * self.width]
         (w_q, w_kv), (b_q, b_kv) = self.qkv.weight.split(sizes), self.qkv.bias.split(sizes)
         queries, pairs = F.linear(x, w_q, b_q), F.linear(context, w_kv, b_kv)
-        return self._mix(*self._heads(queries), *self._heads(pairs))
+        return self._mix(*self._heads(queries).unbind(2), *self._heads(pairs).unbind(2))

@@ -5,11 +5,12 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from eegad.data.masks import keep_mask
+from eegad.models.layers import compiled
 from eegad.models.layers.checks import require_rate
 
 
 class Dropout(nn.Dropout):
-    """`nn.Dropout`, with its CPU masks from `keep_mask`."""
+    """`nn.Dropout`, with CPU masks that are quicker to draw."""
 
     def __init__(self, p: float) -> None:
         require_rate(p)
@@ -20,4 +21,6 @@ class Dropout(nn.Dropout):
             return x
         if not x.is_cpu or torch.compiler.is_compiling():
             return F.dropout(x, self.p)
+        if compiled.suits_dropout(x):
+            return compiled.Dropout.apply(x, self.p)
         return x * keep_mask(x.shape, self.p).to(x.dtype).div_(1 - self.p)

@@ -1,6 +1,7 @@
 """ADformer's layer over several granularities, and a gate over their routers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -27,7 +28,7 @@ class GranularLayer(nn.Module):
     ) -> None:
         super().__init__()
         sizes = d_model, n_heads, dropout
-        self.intra = nn.ModuleList(SelfAttention(*sizes) for _ in range(n_granularities))
+        self.intra: Any = nn.ModuleList(SelfAttention(*sizes) for _ in range(n_granularities))
         self.inter = SelfAttention(*sizes) if inter_attention and n_granularities > 1 else None
         self.feed_forward = FeedForward(d_model, d_ff, dropout)
 

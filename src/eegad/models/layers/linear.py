@@ -4,9 +4,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-_ONEDNN = (
-    torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() == "AVX512"
-)
+from eegad.models.layers.compiled import is_tuned_for
+
+_ONEDNN = torch.backends.mkldnn.is_available()
 _WIDE, _LARGE = 128, 2**24  # features and multiplications; below either, oneDNN does not pay
 
 
@@ -18,8 +18,7 @@ class Linear(nn.Linear):
 
     def forward(self, x: Tensor) -> Tensor:
         large = x.ndim == 3 and x.numel() * self.out_features >= _LARGE
-        plain = x.is_cpu and x.dtype == torch.float32
-        if not (_ONEDNN and plain and large and min(self.weight.shape) >= _WIDE):
+        if not (_ONEDNN and is_tuned_for(x) and large and min(self.weight.shape) >= _WIDE):
             return F.linear(x, self.weight, self.bias)
         image = x.contiguous().unsqueeze(2).permute(0, 3, 1, 2)  # channels last, so not a copy
         product = F.conv2d(image, self.weight[..., None, None], self.bias)

@@ -1,0 +1,97 @@
+"""Compiled CPU attention and dropout for full-size networks, as differentiable functions.
+
+Compiling takes some seconds, once per installation, so small networks and batches do without.
+"""
+
+import math
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+
+_AVX512 = torch.backends.cpu.get_cpu_capability() == "AVX512"
+_WIDE, _WINDOWS, _VALUES = 128, 16, 2**20
+_SMALL_PRODUCT = 2**18  # OpenBLAS starts threads of its own for more multiplications than this
+
+
+def is_tuned_for(x: Tensor) -> bool:
+    """True for float32 on a CPU with AVX-512, which is where the special routes were measured."""
+    plain = not torch.is_autocast_enabled("cpu") and not torch.compiler.is_compiling()
+    return _AVX512 and x.is_cpu and x.dtype == torch.float32 and plain
+
+
+def suits_attention(qkv: Tensor) -> bool:
+    batch, tokens, _, heads, d = qkv.shape
+    full_size = batch >= _WINDOWS and heads * d >= _WIDE
+    return is_tuned_for(qkv) and full_size and tokens * tokens * d <= _SMALL_PRODUCT
+
+
+def suits_dropout(x: Tensor) -> bool:
+    return is_tuned_for(x) and x.numel() >= _VALUES and x.is_contiguous()
+
+
+class Attention(torch.autograd.Function):
+    """Maps Q, K and V, `(batch, tokens, 3, heads, d)`, to `(batch, tokens, heads, d)`."""
+
+    @staticmethod
+    def forward(ctx: Any, qkv: Tensor, p: float) -> Tensor:
+        batch, tokens, _, heads, d = qkv.shape
+        mask = draw_mask((batch, heads if p else 0, tokens, tokens), p)
+        ctx.save_for_backward(qkv, mask)
+        ctx.gain = 1 / (1 - p)
+        return _run("attend", qkv, mask, ctx.gain, out=qkv.new_empty(batch, tokens, heads, d))
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
+        qkv, mask = ctx.saved_tensors
+        return _run(
+            "attend_backward", qkv, mask, ctx.gain, grad, out=qkv.new_empty(qkv.shape)
+        ), None
+
+
+class Dropout(torch.autograd.Function):
+    """Dropout in one pass each way, with a mask of one byte per value."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, p: float) -> Tensor:
+        mask, ctx.gain = draw_mask((x.numel(),), p), 1 / (1 - p)
+        ctx.save_for_backward(mask)
+        return _masked(x, mask, ctx.gain)
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
+        return _masked(grad, ctx.saved_tensors[0], ctx.gain), None
+
+
+def draw_mask(shape: tuple[int, ...], p: float) -> Tensor:
+    """As `keep_mask`, from a generator whose words all threads can compute at once."""
+    size = math.prod(shape)
+    words = torch.empty(-(-size // 4), dtype=torch.uint32)
+    if size:
+        _run("draw_mask", int(torch.randint(2**62, ())), round(p * 2**16), out=words)
+    return words.view(torch.uint8)[:size].view(shape)
+
+
+def _masked(x: Tensor, mask: Tensor, gain: float) -> Tensor:
+    out = x.new_empty(x.shape)
+    _run("apply_mask", x.flatten(), mask, gain, out=out.view(-1))
+    return out
+
+
+def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
+    """Call a kernel on as many threads as torch uses."""
+    import numba
+
+    from eegad.models.layers import kernels
+
+    threads = torch.get_num_threads()
+    limit = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    numba.set_num_threads(min(threads, limit))
+    if torch.get_num_threads() != threads:  # on starting, Numba resets the OpenMP that they share
+        torch.set_num_threads(threads)
+    values = (a.detach().contiguous().numpy() if isinstance(a, Tensor) else a for a in arguments)
+    getattr(kernels, kernel)(*values, out.numpy())
+    return out

@@ -1,0 +1,162 @@
+"""Attention and dropout as Numba loops over contiguous float32 arrays. `compiled` wraps them.
+
+`qkv` is `(batch, tokens, 3, heads, d)`. An attention mask is `(batch, heads, tokens, tokens)`, or
+has no entries if there is no dropout. `gain` is 1 / (1 − p). Heads are done one at a time, so their
+weights stay in the first-level cache, and are computed again for the gradient, not stored.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numpy import float32, int32, ndarray, uint64
+
+_SAFE_EXPONENT = float32(40)  # 2**±40 is far from float32's limits, also when squared
+_EXP2_SERIES = tuple(float32(math.log(2) ** n / math.factorial(n)) for n in reversed(range(8)))
+
+
+def _kernel(parallel: bool = False) -> Callable[[Any], Any]:
+    # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
+    options: dict[str, Any] = {"fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
+
+    def decorate(function: Any) -> Any:
+        try:
+            return numba.njit(cache=True, parallel=parallel, **options)(function)
+        except RuntimeError:  # there is no writable folder for the cache
+            return numba.njit(parallel=parallel, **options)(function)
+
+    return decorate
+
+
+@_kernel(parallel=True)
+def draw_mask(seed: int, threshold: int, words: ndarray) -> None:
+    """Fill uint32 `words` with bytes that are 1 where 16 bits of SplitMix64 reach `threshold`."""
+    for i in numba.prange(len(words)):
+        z = uint64(seed) + uint64(i) * uint64(0x9E3779B97F4A7C15)
+        z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
+        z ^= z >> uint64(31)
+        word = uint64(0)
+        for part in range(4):
+            keep = (z >> uint64(16 * part)) & uint64(0xFFFF) >= uint64(threshold)
+            word |= uint64(keep) << uint64(8 * part)
+        words[i] = word
+
+
+@_kernel(parallel=True)
+def apply_mask(x: ndarray, mask: ndarray, gain: float, out: ndarray) -> None:
+    for i in numba.prange(len(x)):
+        out[i] = x[i] * (float32(mask[i]) * float32(gain))
+
+
+@_kernel(parallel=True)
+def attend(qkv: ndarray, mask: ndarray, gain: float, out: ndarray) -> None:
+    """Fill `out`, `(batch, tokens, heads, d)`."""
+    for window in numba.prange(len(qkv)):
+        _attend(qkv[window], mask[window], float32(gain), out[window])
+
+
+@_kernel(parallel=True)
+def attend_backward(qkv: ndarray, mask: ndarray, gain: float, grad: ndarray, out: ndarray) -> None:
+    """Fill `out` with the gradient of `qkv`, given the gradient `grad` of `attend`'s output."""
+    for window in numba.prange(len(qkv)):
+        _attend_backward(qkv[window], mask[window], float32(gain), grad[window], out[window])
+
+
+@_kernel()
+def _attend(qkv: ndarray, mask: ndarray, gain: float32, out: ndarray) -> None:
+    """O = r·(E∘M)·V, with E = exp(QKᵀ/√d), the mask M and r = gain / ΣE per row."""
+    n, _, n_heads, d = qkv.shape
+    parts, mixed = np.empty((3, n, d), float32), np.empty((n, d), float32)
+    weights, sums = np.empty((n, n), float32), np.empty(n, float32)
+    for head in range(n_heads):
+        _load_head(qkv, head, parts, weights, sums)
+        if mask.size:
+            _multiply(weights.ravel(), mask[head].ravel())
+        np.dot(weights, parts[2], mixed)
+        for i in range(n):
+            r = gain / sums[i]
+            for j in range(d):
+                out[i, head, j] = r * mixed[i, j]
+
+
+@_kernel()
+def _attend_backward(
+    qkv: ndarray, mask: ndarray, gain: float32, grad: ndarray, out: ndarray
+) -> None:
+    """With A = (r·G)·Vᵀ∘M, the scores' gradient is E∘(A − Σ(A∘E) / ΣE), and dV = (E∘M)ᵀ·(r·G)."""
+    n, _, n_heads, d = qkv.shape
+    parts, d_parts = np.empty((3, n, d), float32), np.empty((3, n, d), float32)
+    weights, scores = np.empty((n, n), float32), np.empty((n, n), float32)
+    scaled, sums, root = np.empty((n, d), float32), np.empty(n, float32), float32(d**-0.5)
+    for head in range(n_heads):
+        _load_head(qkv, head, parts, weights, sums)
+        for i in range(n):
+            r = gain / sums[i]
+            for j in range(d):
+                scaled[i, j] = r * grad[i, head, j]
+        np.dot(scaled, parts[2].T, scores)
+        if mask.size:
+            _multiply(scores.ravel(), mask[head].ravel())
+        for i in range(n):
+            mean = float32(0)
+            for j in range(n):
+                mean += scores[i, j] * weights[i, j]
+            mean /= sums[i]
+            for j in range(n):
+                scores[i, j] = root * weights[i, j] * (scores[i, j] - mean)
+        if mask.size:
+            _multiply(weights.ravel(), mask[head].ravel())
+        np.dot(scores, parts[1], d_parts[0])
+        np.dot(scores.T, parts[0], d_parts[1])
+        np.dot(weights.T, scaled, d_parts[2])
+        for i in range(n):
+            for part in range(3):
+                for j in range(d):
+                    out[i, part, head, j] = d_parts[part, i, j]
+
+
+@_kernel()
+def _load_head(qkv: ndarray, head: int, parts: ndarray, weights: ndarray, sums: ndarray) -> None:
+    """Fill `parts` with a head's Q, K and V, `weights` with E and `sums` with E's row sums."""
+    _, n, d = parts.shape
+    for i in range(n):
+        for part in range(3):
+            for j in range(d):
+                parts[part, i, j] = qkv[i, part, head, j]
+    np.dot(parts[0], parts[1].T, weights)
+    _exponentiate(weights, float32(math.log2(math.e) / math.sqrt(d)))
+    for i in range(n):
+        total = float32(0)
+        for j in range(n):
+            total += weights[i, j]
+        sums[i] = total
+
+
+@_kernel()
+def _exponentiate(scores: ndarray, factor: float32) -> None:
+    """Replace each score s by 2^(factor·s), up to a constant per row."""
+    flat, limit, large = scores.ravel(), _SAFE_EXPONENT / factor, False
+    for i in range(len(flat)):
+        large |= abs(flat[i]) > limit
+    if large:
+        for i in range(len(scores)):
+            highest = scores[i].max()
+            for j in range(len(scores)):
+                scores[i, j] = np.maximum(scores[i, j] - highest, -2 * limit)
+    # Numba's own exp does not vectorise. The whole part of the power goes into a float's exponent
+    # bits, and the rest into a series that is exact to float32.
+    for i in range(len(flat)):
+        whole = np.rint(factor * flat[i])
+        rest, series = factor * flat[i] - whole, float32(0)
+        for coefficient in _EXP2_SERIES:
+            series = series * rest + coefficient
+        flat[i] = series * int32((int32(whole) + 127) << 23).view(float32)
+
+
+@_kernel()
+def _multiply(values: ndarray, mask: ndarray) -> None:
+    for i in range(len(values)):
+        values[i] *= float32(mask[i])
