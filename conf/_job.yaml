@@ -7,4 +7,4 @@ seed: 41
 resume: true # continue or skip a job that its folder already holds; false starts it again
 
 paths:
-  cache: ${oc.env:EEGAD_CACHE,~/.cache/eegad} # the store, downloads and the simulated cohort
+  cache: ${oc.env:EEGAD_CACHE,'~/.cache/eegad'} # the store, downloads and the simulated cohort

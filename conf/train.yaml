@@ -8,11 +8,23 @@ defaults:
   - logger: csv
   - model: adformer # after the groups above, because a model's file also holds its recipe
   - experiment: null
+  - optional sizes: ${experiment}/${model} # the sizes at which that study ran that model
+  - variant: null # one arm of an ablation
 
 ckpt_path: null # resume from this last.ckpt
 pretrained: null # start from this checkpoint's encoder
 allow_seen: false # test on people that the pretrained encoder has seen; the report says so
+exclude: [] # subjects to leave out, by name
 selection: null # selection.json from `eegad channels`: use its channels, leave out its people
+
+pretraining: # pretrain the encoder first, never on this run's validation or test people
+  objective: null # contrastive, ts2vec, biot or eeg2rep
+  options: {} # of the objective, as in +pretraining.options.temperature=0.2
+  datasets: null # with data=multi, the datasets to pretrain on; null takes the run's own
+  max_epochs: 50
+  batch_size: 512
+  lr: 2.0e-4
+  max_windows: null # per subject and epoch
 
 optim:
   optimizer: adamw # or adam

@@ -1,5 +1,7 @@
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 os.environ.update(
     WANDB_MODE="offline",
@@ -34,3 +36,13 @@ def cache(tmp_path_factory):
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
     os.environ["EEGAD_CACHE"] = str(folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    """A test that needs the downloader puts its own fake in this one's place."""
+
+    def download(**options):
+        pytest.fail(f"tried to download {options}")
+
+    monkeypatch.setitem(sys.modules, "openneuro", SimpleNamespace(download=download))

@@ -5,13 +5,17 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import wraps
 from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -38,7 +42,8 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     if isinstance(error, HydraException | OmegaConfBaseException):
-        text = str(error).split("Config search path")[0].split("\n    full_key")[0].strip()
+        text = str(error) or str(error.__cause__ or error.__context__)
+        text = text.split("Config search path")[0].split("\n    full_key")[0].strip()
         text = re.sub(r"\n\t_\w+|\nTo append to your config.*", "", text).replace("\n\t", " ")
         return f"{text}\nRun with --help to see every option."
     return None
@@ -65,18 +70,28 @@ def run_hydra(config: str, task: Callable[[DictConfig], Any], argv: Sequence[str
     arguments = [_quote_path(a) for a in (sys.argv[1:] if argv is None else argv)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
     os.environ["EEGAD_RUN_NAME"] = _run_name(config, arguments)
-    before, sys.argv = sys.argv, [f"eegad {config}", *arguments, "--config-name", config]
+
+    @wraps(task)
+    def job(cfg: DictConfig) -> Any:
+        # A sweep must see the error to go on; a single run ends before Hydra adds its own line.
+        with plain_errors() if HydraConfig.get().mode == RunMode.RUN else nullcontext():
+            return task(cfg)
+
+    before, sys.argv = (
+        sys.argv,
+        [f"eegad {config}", *_overrides_first(arguments), "--config-name", config],
+    )
     try:
         with plain_errors():
-            sys.argv[1:] = _flags_first(sys.argv[1:])
-            hydra.main(str(CONF), version_base="1.3")(task)()
+            hydra.main(str(CONF), version_base="1.3")(job)()
     finally:
         sys.argv = before
 
 
 def compose(config: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
     """`conf/<config>.yaml` with overrides, as plain values: for notebooks, scripts and tests."""
-    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+    in_job = GlobalHydra.instance().is_initialized()
+    with nullcontext() if in_job else hydra.initialize_config_dir(str(CONF), version_base="1.3"):
         return plain(hydra.compose(config, [_quote_path(override) for override in overrides]))
 
 
@@ -84,7 +99,7 @@ def plain(cfg: DictConfig) -> dict[str, Any]:
     return cast(dict[str, Any], OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True))
 
 
-def _flags_first(arguments: list[str]) -> list[str]:
+def _overrides_first(arguments: list[str]) -> list[str]:
     """Hydra takes overrides only as one unbroken run, so `a=1 -m b=2,3` needs reordering."""
     overrides = [a for a in arguments if a.startswith("~") or ("=" in a and a[0] != "-")]
     return overrides + [a for a in arguments if a not in overrides]

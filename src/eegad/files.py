@@ -71,7 +71,7 @@ def write_csv(
     rows = list(rows)
     columns = columns or list(dict.fromkeys(key for row in rows for key in row))
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
+        writer = csv.writer(stream)
         writer.writerow(map(_as_text, columns))
         writer.writerows([_as_text(row.get(column)) for column in columns] for row in rows)
 

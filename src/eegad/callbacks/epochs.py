@@ -72,6 +72,10 @@ class EpochRecord(Checkpoint):
                 shown = "  ".join(f"{name} {row[name]:.3f}" for name in _SHOWN if name in row)
                 log.info("epoch %3d  %s", row["epoch"], shown)
 
+    def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if trainer.is_global_zero:  # also when a resumed run had no epoch left
+            write_csv(self.folder / "history.csv", self.history)
+
     def on_save_checkpoint(
         self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:

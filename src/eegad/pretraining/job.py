@@ -23,7 +23,7 @@ def pretrain(
 
 
 def _plan(cfg: dict[str, Any], folder: Path) -> Plan:
-    roll = list_cohort(cfg["data"], Path(cfg["paths"]["cache"]).expanduser(), labelled=False)
+    roll = list_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
     check_model(cfg, 2)
     cohort = require_windows(prepare_cohort(roll), cfg["data"])
     found = sorted({subject.label for subject in cohort.subjects if subject.label})

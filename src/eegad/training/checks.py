@@ -60,6 +60,7 @@ _RULES: dict[str, Rule] = {
     "seed": (lambda v: type(v) is int and 0 <= v < 2**31, "a whole number from 0 to 2^31"),
     "resume": _FLAG,
     "allow_seen": _FLAG,
+    "exclude": _list_of(_either(_TEXT, _whole(0))),
     "skip_seen": _FLAG,
     "downstream.pretrain": _FLAG,
     "downstream.datasets": _either(_list_of(_TEXT), _NULL),
@@ -89,6 +90,10 @@ _RULES: dict[str, Rule] = {
     "model.n_heads": _whole(1),
     "model.n_layers": _whole(1),
     "model.dropout": _FRACTION,
+    "model.head_dropout": _FRACTION,
+    "model.d_head": _either(_whole(1), _NULL),
+    "objective.d_projection": _whole(1),
+    "objective.dropout": _FRACTION,
     "optim.optimizer": _one_of("adamw", "adam"),
     "optim.lr": _POSITIVE,
     "optim.weight_decay": _NOT_NEGATIVE,
@@ -114,6 +119,11 @@ _RULES: dict[str, Rule] = {
     "callbacks.finetune.frozen_epochs": _whole(0),
     "callbacks.finetune.stages_per_epoch": _either(_whole(1), _NULL),
     "logger.mode": _either(_one_of("online", "offline"), _NULL),
+    "pretraining.datasets": _either(_list_of(_TEXT), _NULL),
+    "pretraining.max_epochs": _whole(1),
+    "pretraining.batch_size": _whole(2),
+    "pretraining.lr": _POSITIVE,
+    "pretraining.max_windows": _either(_whole(1), _NULL),
     "probe.every": _either(_whole(1), _NULL),
     "probe.max_windows": _whole(2),
     "objective.temperature": _POSITIVE,
@@ -145,6 +155,10 @@ def _conflicts(cfg: Mapping[str, Any]) -> list[str]:
         problems.append(
             "optim.subject_loss needs several windows of a person in each batch. "
             "Add data.group_size=8."
+        )
+    if cfg.get("pretrained") and cfg["pretraining"]["objective"]:
+        problems.append(
+            "pretrained= and pretraining.objective both give an encoder. Set one to null."
         )
     return problems
 

@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 _EXPECTED = (
     ".*does not have many workers",
     ".*defined a `validation_step` but have no",
+    ".*passed in a `val_dataloader` but have no",
     ".*Total length of .* across ranks is zero",
     ".*GPU available but not used",
     ".*The `srun` command is available",

@@ -42,6 +42,8 @@ _OUTPUTS = (
     "split.json",
     "quality.csv",
     "report.html",
+    "explain.html",
+    "explain.json",
     "config.yaml",
     "run.json",
 )
@@ -98,6 +100,8 @@ def claim(plan: Plan, kind: str, overrides: list[str]) -> None:
             for name in ("run.json", "config.yaml"):  # it failed before it made anything
                 (folder / name).unlink(missing_ok=True)
         _move_aside(plan)
+    for scratch in (*folder.glob(".*.part.*"), *folder.glob("fold-*/.*.part.*")):
+        scratch.unlink()  # left by a kill in the middle of a write
     write_config(folder, cfg)
     tested = [(fold.repeat, fold.index, sorted(fold.test)) for fold in plan.folds]
     update_record(

@@ -14,7 +14,7 @@ from eegad.files import digest
 
 # Settings that change how a job runs and not what it computes. Paths count through their content.
 _INCIDENTAL = {"paths", "logger", "resume", "ckpt_path", "pretrained", "checkpoint", "selection"}
-_HARDWARE = {"accelerator", "devices", "num_nodes", "compile", "enable_progress_bar"}
+HARDWARE = {"accelerator", "devices", "num_nodes", "compile", "enable_progress_bar"}
 _WINDOWING = (
     "window",
     "overlap",
@@ -46,7 +46,7 @@ class Plan:
         """Equal for two jobs exactly when one may continue the other."""
         cfg = {key: value for key, value in self.cfg.items() if key not in _INCIDENTAL}
         cfg["data"] = {key: cfg["data"][key] for key in _WINDOWING}
-        cfg["trainer"] = {k: v for k, v in cfg.get("trainer", {}).items() if k not in _HARDWARE}
+        cfg["trainer"] = {k: v for k, v in cfg.get("trainer", {}).items() if k not in HARDWARE}
         folds = [asdict(fold) for fold in self.folds]
         return digest([cfg, self.cohort.fingerprint, folds, self.source_hashes])
 

@@ -14,20 +14,24 @@ from eegad.training.plan import Plan, require_windows, without
 
 def plan_training(cfg: dict[str, Any], folder: Path) -> Plan:
     cfg, selected = _apply_selection(cfg)
-    roll = list_cohort(cfg["data"], Path(cfg["paths"]["cache"]).expanduser())
+    roll = list_cohort(_own_data(cfg), cfg["paths"]["cache"])
     check_classes(cfg, roll.classes)
     split_cohort(cfg, roll)
+    excluded = _excluded(cfg, roll)
     check_model(cfg, len(roll.classes))
 
     cohort = prepare_cohort(roll)
-    people = {member.person for member in cohort.roster if member.id in selected}
-    left_out = [member.id for member in cohort.roster if member.person in people]
-    cohort = require_windows(without(cohort, left_out), cfg["data"])
+    for ids, why in ((excluded, "are excluded"), (selected, "chose the channels and are left out")):
+        people = {member.person for member in cohort.roster if member.id in ids}
+        if left_out := [subject.id for subject in cohort.subjects if subject.person in people]:
+            cohort = without(cohort, (m.id for m in cohort.roster if m.person in people))
+            cohort.notes.append(f"{len(left_out)} subjects {why}: {', '.join(left_out)}.")
+    cohort = require_windows(cohort, cfg["data"])
     plan = Plan(cfg, folder, cohort, split_cohort(cfg, cohort))
-    if left_out:
-        plan.notes.append(
-            f"{len(left_out)} subjects chose the channels and are left out of this run."
-        )
+    if cfg["pretraining"]["objective"]:
+        from eegad.pretraining.first import pretrain_first
+
+        plan.cfg = cfg | {"pretrained": str(pretrain_first(cfg, list(cohort.datasets)))}
     _add_model(plan)
     return plan
 
@@ -39,7 +43,7 @@ def split_cohort(cfg: dict[str, Any], cohort: Cohort | Roll) -> list[Fold]:
 
 def check_model(cfg: dict[str, Any], n_classes: int) -> None:
     """Try the trainer's options, and the model's where the channels are known in advance."""
-    from eegad.preprocessing.channels import STANDARD
+    from eegad.preprocessing.names import STANDARD
     from eegad.training.engine import check_trainer_options
     from eegad.training.hardware import resolve
     from eegad.training.supervised import build_model
@@ -52,6 +56,25 @@ def check_model(cfg: dict[str, Any], n_classes: int) -> None:
     settings = cfg["data"]["preprocessing"]
     if settings["channels"] == "standard" and settings["sfreq"] and cfg["data"]["window"] <= 60:
         build_model(cfg, list(STANDARD), settings["sfreq"], n_classes)
+
+
+def _own_data(cfg: dict[str, Any]) -> dict[str, Any]:
+    """The `data` config without the options of datasets that are only pretrained on."""
+    data = cfg["data"]
+    others = set(cfg["pretraining"]["datasets"] or ()) - set(data.get("datasets") or ())
+    if "options" not in data:
+        return data
+    return data | {"options": {k: v for k, v in data["options"].items() if k not in others}}
+
+
+def _excluded(cfg: dict[str, Any], roll: Roll) -> set[str]:
+    names = {str(name) for name in cfg["exclude"]}
+    if unknown := sorted(names - {name for m in roll.roster for name in (m.id, m.name)}):
+        raise EegadError(
+            f"exclude names {', '.join(unknown)}, which the data does not have. "
+            f"Subjects are named like {roll.roster[0].name}."
+        )
+    return {member.id for member in roll.roster if names & {member.id, member.name}}
 
 
 def _add_model(plan: Plan) -> None:

@@ -36,15 +36,12 @@ def _plan(cfg: dict[str, Any], folder: Path) -> Plan:
     paths = find_checkpoints(cfg["checkpoint"])
     checkpoints = [load_checkpoint(path) for path in paths]
     saved = checkpoints[0]
-    if cfg["data"]["classes"] not in (None, saved.classes):
-        raise EegadError(f"{paths[0]} tells {' from '.join(saved.classes)}. Remove data.classes.")
     data = cfg["data"] | {
-        "classes": None,
         "preprocessing": cfg["data"]["preprocessing"] | saved.preprocessing,
         **{key: getattr(saved, key) for key in ("window", "overlap", "cross_boundaries")},
     }
-    cache = Path(cfg["paths"]["cache"]).expanduser()
-    labels = {member.label for member in list_cohort(data, cache, labelled=False).roster}
+    cache = cfg["paths"]["cache"]
+    labels = list_cohort(data, cache, labelled=False).classes
     if not (shared := [name for name in saved.classes if name in labels]):
         raise EegadError(
             f"No subject is labelled {' or '.join(saved.classes)}, the checkpoint's classes. "

@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+# Real EEG for `make results` and `make screener`.
+EEGAD_SHARED ?= ../shared
+ADFTD ?= $(EEGAD_SHARED)/data/adftd-excerpt
+EEGMAT ?= $(EEGAD_SHARED)/data/eegmat
+
+.PHONY: install demo test lint notebooks bench scale results screener constraints
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/python -m eegad.train model=adformer_small data=demo split=kfold split.folds=3
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: install
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout=900 notebooks/*.ipynb
+
+bench: install
+	$(BIN)/python -m eegad.bench
+
+scale: install
+	$(BIN)/python -m eegad.bench.scale
+
+STUDIES := adformer mtdnet dtca lead models sweep options
+RESULTS ?= outputs/results
+ROOTS = data.root=$(ADFTD)
+results-lead: ROOTS = +data.options.adftd.root=$(ADFTD) +data.options.eegmat.root=$(EEGMAT)
+
+# One thread each, as the figures were measured; `make -j2 results` runs two studies at once.
+results: $(STUDIES:%=results-%)
+results-%: install
+	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/$* $(ROOTS) hydra.sweep.dir=$(RESULTS)/$*
+	$(BIN)/eegad report $(RESULTS)/$* --plots $(RESULTS)/$*/plots
+
+# Pins what is installed now. Run it after an upgrade has passed the tests.
+constraints:
+	$(BIN)/python -m pip freeze --exclude-editable | sed 's/+.*//' > constraints.txt

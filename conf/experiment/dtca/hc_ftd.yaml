@@ -1,0 +1,7 @@
+# @package _global_
+defaults: [/experiment/dtca/_protocol, _self_]
+
+data:
+  classes: [HC, FTD]
+model:
+  mirrored: true

@@ -1,0 +1,8 @@
+# @package _global_
+defaults: [/experiment/excerpt/_task, override /model: mtdnet, _self_]
+
+hydra:
+  sweeper:
+    params:
+      model.sequence: transpose,reshape
+      seed: range(41,46)

@@ -1,0 +1,3 @@
+# @package _global_
+defaults:
+  - optional /sizes/adformer/multiclass/cohorts@_global_: ${data}

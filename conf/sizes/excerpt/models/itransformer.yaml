@@ -1,0 +1,4 @@
+# @package _global_
+defaults: [/sizes/excerpt/models/_budget, _self_]
+
+model: {d_model: 32, d_ff: 64, n_heads: 2, n_layers: 1}

@@ -1,0 +1,5 @@
+# @package _global_
+defaults: [/sizes/mtdnet/comparison/_medformer_recipe, _self_]
+
+callbacks:
+  swa: null

@@ -1,0 +1,2 @@
+# @package _global_
+# Nothing changed: the arm that the others are compared with.

@@ -1,0 +1,3 @@
+# @package _global_
+model:
+  inter_attention: false

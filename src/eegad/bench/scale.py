@@ -1,0 +1,103 @@
+"""Time, memory and disk use on simulated cohorts up to CAUEEG's size. Needs 9 GB of free disk."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import psutil
+
+from eegad.datasets.formats import from_array
+from eegad.datasets.records import Done, Entry, Listing, Recording
+from eegad.entry import plain_errors
+from eegad.errors import EegadError
+from eegad.files import read_csv
+from eegad.preprocessing.names import STANDARD
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+#: Subjects, and seconds for each.
+SIZES = {"excerpt": (88, 300), "10 x excerpt": (880, 300), "CAUEEG": (1187, 720)}
+_SFREQ = 128
+_TRAINING = ["model=mtdnet", "trainer.max_epochs=1", "trainer.limit_train_batches=0.05"]
+
+
+def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
+    """A reader of white noise that needs no filtering, so that the store is what is measured."""
+    done, entries = Done(0.5, 45.0, notch=True, ica=True), []
+    for number in range(cfg["subjects"]):
+        recording = Recording("noise", (), partial(_noise, number, cfg["seconds"]), done)
+        entries.append(Entry(f"noise-{number}", ("HC", "AD")[number % 2], (recording,)))
+    return Listing(entries)
+
+
+def _noise(seed: int, seconds: int) -> "BaseRaw":
+    signal = np.random.default_rng(seed).standard_normal((len(STANDARD), seconds * _SFREQ))
+    return from_array(20 * signal, list(STANDARD), _SFREQ)
+
+
+def measure(name: str, subjects: int, seconds: int, folder: Path) -> list[str]:
+    """One row of the table: set-up, training, and a test of every window in one and two processes."""
+    data = [
+        "data.reader=eegad.bench.scale.read",
+        f"data.subjects={subjects}",
+        f"data.seconds={seconds}",
+    ]
+    data += ["data=demo", f"paths.cache={folder / 'cache'}"]
+
+    def job(command: str, run: str, *overrides: str) -> tuple[float, float]:
+        return _watch([command, *data, *overrides, f"hydra.run.dir={folder / run}"])
+
+    steps = [job("prepare", "prepare")]
+    disk = _gigabytes(folder / "cache")
+    steps.append(job("train", "train", *_TRAINING, "data.overlap=0.5"))
+    steps.append(job("evaluate", "test", f"checkpoint={folder / 'train'}", "allow_seen=true"))
+    steps.append(job("train", "ddp", *_TRAINING, "data.overlap=0", "trainer=ddp"))
+    windows = sum(int(row["n_windows"]) for row in read_csv(folder / "test" / "subjects.csv"))
+    cells = [f"{elapsed:.0f} s, {memory:.2f} GB" for elapsed, memory in steps]
+    return [name, f"{windows:,}", *cells, f"{disk:.2f}, {_gigabytes(folder / 'cache'):.2f} GB"]
+
+
+def _watch(arguments: list[str]) -> tuple[float, float]:
+    """A command's seconds, and the peak private memory of all its processes together, in GB."""
+    started, peak = time.perf_counter(), 0
+    job = psutil.Popen([sys.executable, "-m", "eegad", *arguments], stdout=subprocess.DEVNULL)
+    while job.poll() is None:
+        with suppress(psutil.Error):
+            usage = [process.memory_info() for process in (job, *job.children(recursive=True))]
+            peak = max(peak, sum(memory.rss - memory.shared for memory in usage))
+        time.sleep(0.1)
+    if job.returncode:
+        raise EegadError(f"`eegad {' '.join(arguments)}` failed; its message is above.")
+    return time.perf_counter() - started, peak / 1e9
+
+
+def _gigabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e9
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m eegad.bench.scale", description=__doc__)
+    parser.add_argument("--only", action="append", choices=SIZES, help="may be repeated")
+    parser.add_argument("--scratch", type=Path, help="where the stores lie until they are removed")
+    args = parser.parse_args(argv)
+    print(
+        "| Size | Windows | Set-up | Train | Test all | Train, 2 processes | Store before, after |"
+    )
+    print("|---" * 7 + "|")
+    with plain_errors():
+        for name in args.only or SIZES:
+            with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+                print(f"| {' | '.join(measure(name, *SIZES[name], Path(folder)))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
