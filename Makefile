@@ -48,6 +48,23 @@ results-%: install
 	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/$* $(ROOTS) hydra.sweep.dir=$(RESULTS)/$*
 	$(BIN)/eegad report $(RESULTS)/$* --plots $(RESULTS)/$*/plots
 
+SCREENER = $(BIN)/eegad train data=adftd data.root="$(ADFTD)" resume=false
+CONFIRM = $(SCREENER) split=kfold split.repeats=3 seed=101
+TWO := 'data.classes=[HC,AD]'
+CARD := outputs/screener
+
+# Rebuilds the bundled checkpoint and prints the model card's tables.
+screener: install
+	$(SCREENER) model=screener $(TWO) split=none hydra.run.dir=$(CARD)/final
+	cp $(CARD)/final/model.ckpt src/eegad/prediction/screener.ckpt
+	$(CONFIRM) model=screener $(TWO) hydra.run.dir=$(CARD)/two
+	$(CONFIRM) model=spectral $(TWO) hydra.run.dir=$(CARD)/spectral
+	$(CONFIRM) model=spectral $(TWO) split.validation=0 hydra.run.dir=$(CARD)/spectral-all
+	$(CONFIRM) model=screener hydra.run.dir=$(CARD)/three
+	$(CONFIRM) model=spectral split.validation=0 hydra.run.dir=$(CARD)/spectral-three
+	$(BIN)/python -m eegad.prediction.card --other "$(EEGMAT)" \
+		$(addprefix $(CARD)/,two spectral spectral-all three spectral-three)
+
 # Pins what is installed now. Run it after an upgrade has passed the tests.
 constraints:
 	$(BIN)/python -m pip freeze --exclude-editable | sed 's/+.*//' > constraints.txt

@@ -45,7 +45,7 @@ def _noise(seed: int, seconds: int) -> "BaseRaw":
 
 
 def measure(name: str, subjects: int, seconds: int, folder: Path) -> list[str]:
-    """One row of the table: set-up, training, and a test of every window in one and two processes."""
+    """One row of the table: set-up, training, a test of every window, and training under DDP."""
     data = [
         "data.reader=eegad.bench.scale.read",
         f"data.subjects={subjects}",

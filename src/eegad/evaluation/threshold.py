@@ -13,7 +13,7 @@ CANDIDATES = (0.2, 0.3, 0.4, 0.5)
 def choose_threshold(
     probabilities: np.ndarray, labels: np.ndarray, subjects: np.ndarray, vote: Vote
 ) -> Vote:
-    """`vote` with the candidate that gives these windows the best subject F1; the lowest on ties."""
+    """`vote` with the candidate that gives the best subject F1; the lowest on ties."""
     votes = [replace(vote, threshold=threshold) for threshold in CANDIDATES]
     return max(
         votes,

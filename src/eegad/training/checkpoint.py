@@ -74,7 +74,8 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
         raise EegadError(f"{path} is a resume point. Use the model.ckpt of the finished run.")
     if content.get("kind") == "encoder" and not allow_encoder:
         raise EegadError(
-            f"{path} holds an encoder with no classifier. Fine-tune it: eegad train pretrained={path}"
+            f"{path} holds an encoder with no classifier. "
+            f"Fine-tune it: eegad train pretrained={path}"
         )
     try:
         with torch.random.fork_rng(devices=[]):

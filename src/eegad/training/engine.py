@@ -174,6 +174,6 @@ def find_resume_point(plan: Plan) -> dict[int, Path]:
         if plan.fold_identity(position) == content.get("fold"):
             return {position: path}
     raise EegadError(
-        f"ckpt_path={given} comes from a run with another model, data or split, so it may have seen "
-        "this run's test people. Give the same overrides as that run; its config.yaml lists them."
+        f"ckpt_path={given} comes from a run with another model, data or split, and may have seen "
+        "this run's test people. Give the same overrides as that run; its run.json lists them."
     )

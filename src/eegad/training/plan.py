@@ -89,9 +89,8 @@ def require_windows(cohort: Cohort, data: Mapping[str, Any]) -> Cohort:
     if data["skip_bad"] and len(empty) < len(cohort.subjects):
         note = f"Skipped, having no stretch as long as the {data['window']:g} s window: {names}."
         return replace(without(cohort, (s.id for s in empty)), notes=[*cohort.notes, note])
-    fixes = [
-        f"Lower data.window to {min(_longest(s, crossing) for s in empty) / cohort.sfreq:.4g} or less"
-    ]
+    fitting = min(_longest(subject, crossing) for subject in empty) / cohort.sfreq
+    fixes = [f"Lower data.window to {fitting:.4g} or less"]
     if not crossing and all(_longest(subject, True) >= shape[0] for subject in empty):
         fixes.append("set data.cross_boundaries=true")
     if len(empty) < len(cohort.subjects):

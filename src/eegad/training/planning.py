@@ -51,7 +51,8 @@ def check_model(cfg: dict[str, Any], n_classes: int) -> None:
     check_trainer_options(cfg["trainer"])
     if (processes := resolve(cfg["trainer"]).world_size) * 2 > cfg["data"]["batch_size"]:
         raise EegadError(
-            f"data.batch_size is shared by {processes} processes. Raise it to {2 * processes} or more."
+            f"data.batch_size is shared by {processes} processes. "
+            f"Raise it to {2 * processes} or more."
         )
     settings = cfg["data"]["preprocessing"]
     if settings["channels"] == "standard" and settings["sfreq"] and cfg["data"]["window"] <= 60:

@@ -82,8 +82,8 @@ def _rendezvous(hardware: Hardware) -> dict[str, str]:
         name for name in ("MASTER_ADDR", "MASTER_PORT", "NODE_RANK") if name not in os.environ
     ]:
         raise EegadError(
-            f"trainer.num_nodes={hardware.num_nodes} needs {', '.join(missing)} in the environment. "
-            "Set them on each node, or start the job with torchrun or trainer=slurm."
+            f"trainer.num_nodes={hardware.num_nodes} needs {', '.join(missing)} in the "
+            "environment. Set them on each node, or start the job with torchrun or trainer=slurm."
         )
     return {}
 
