@@ -19,7 +19,10 @@ job_logging:
 help:
   app_name: eegad
   template: |
-    $APP_CONFIG_GROUPS
-    Override any value below, as in `data.overlap=0.8`. Add -m to sweep: `-m seed=41,42,43`.
+    Choose with GROUP=NAME:
+
+    ${oc.env:EEGAD_CHOICES,''}
+
+    Override any value below, as in `data.window=2`. Add -m to sweep: `-m data.window=1,2,4`.
 
     $CONFIG

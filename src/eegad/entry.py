@@ -44,7 +44,8 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, HydraException | OmegaConfBaseException):
         text = str(error) or str(error.__cause__ or error.__context__)
         text = text.split("Config search path")[0].split("\n    full_key")[0].strip()
-        text = re.sub(r"\n\t_\w+|\nTo append to your config.*", "", text).replace("\n\t", " ")
+        text = re.sub(r"(?s)\n+Available options in '(\w+)'.*", _listing, text)
+        text = re.sub(r"\nTo append to your config.*", " There is no such option.", text)
         return f"{text}\nRun with --help to see every option."
     return None
 
@@ -57,6 +58,9 @@ def plain_errors() -> Iterator[None]:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise SystemExit(130) from None
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(141) from None
     except Exception as error:
         message = explain(error)
         if message is None or os.environ.get("EEGAD_DEBUG"):
@@ -70,6 +74,9 @@ def run_hydra(config: str, task: Callable[[DictConfig], Any], argv: Sequence[str
     arguments = [_quote_path(a) for a in (sys.argv[1:] if argv is None else argv)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
     os.environ["EEGAD_RUN_NAME"] = _run_name(config, arguments)
+    if {"-h", "--help"} & set(arguments):
+        groups = re.findall(r"^  - (\w+): ", (CONF / f"{config}.yaml").read_text("utf-8"), re.M)
+        os.environ["EEGAD_CHOICES"] = "\n".join(f"{g}: {_choices(g)}" for g in groups)
 
     @wraps(task)
     def job(cfg: DictConfig) -> Any:
@@ -97,6 +104,15 @@ def compose(config: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
 
 def plain(cfg: DictConfig) -> dict[str, Any]:
     return cast(dict[str, Any], OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True))
+
+
+def _choices(group: str) -> str:
+    files = sorted((CONF / group).rglob("[!_]*.yaml"))
+    return ", ".join(path.relative_to(CONF / group).with_suffix("").as_posix() for path in files)
+
+
+def _listing(match: re.Match[str]) -> str:
+    return f". Choose from: {_choices(match[1])}."
 
 
 def _overrides_first(arguments: list[str]) -> list[str]:

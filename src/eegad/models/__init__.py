@@ -1,7 +1,17 @@
 """The architectures. Each is imported on first use."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eegad.models.adformer import ADformer as ADformer
+    from eegad.models.base import Classifier as Classifier
+    from eegad.models.base import FeatureClassifier as FeatureClassifier
+    from eegad.models.base import SignalClassifier as SignalClassifier
+    from eegad.models.dtca import DTCANet as DTCANet
+    from eegad.models.lead import LEAD as LEAD
+    from eegad.models.mtdnet import MTDNet as MTDNet
+    from eegad.models.screener import Screener as Screener
 
 _MODULES = {
     "ADformer": "adformer",
