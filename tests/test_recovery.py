@@ -1,6 +1,7 @@
 import errno
 import os
 import random
+import signal
 import subprocess
 import sys
 import time
@@ -30,12 +31,13 @@ def assert_same_result(folder, undisturbed):
 def test_a_job_killed_at_random_moments_ends_with_the_same_result(undisturbed, tmp_path):
     rng = random.Random(0)
     line = [sys.executable, "-m", "eegad.train", *TINY, *FOLDS, f"hydra.run.dir={tmp_path}"]
-    for fold in ("fold-00", "fold-01"):
+    for fold, how in (("fold-00", signal.SIGTERM), ("fold-01", signal.SIGKILL)):
         with subprocess.Popen(line, stdout=subprocess.DEVNULL) as job:
             while job.poll() is None and not (tmp_path / fold / "last.ckpt").exists():
                 time.sleep(0.002)
             time.sleep(rng.uniform(0, 0.05))
-            job.kill()
+            job.send_signal(how)
+        assert job.returncode != 0
         assert read_json(tmp_path / "run.json")["status"] == "running"
     run(tmp_path, *FOLDS)
     assert_same_result(tmp_path, undisturbed)

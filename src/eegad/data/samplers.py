@@ -43,7 +43,7 @@ class TrainingBatches:
     def _shares(self) -> list[int]:
         """Rows per rank in each batch. One row alone is dropped, as batch norm cannot use it."""
         counts = np.unique(self.subject, return_counts=True)[1]
-        rows = int(counts.clip(max=self.max_windows).sum()) // self.world_size
+        rows = int(np.minimum(counts, self.max_windows or counts).sum()) // self.world_size
         share = max(1, self.batch_size // self.world_size)
         full, rest = divmod(rows, share)
         return [share] * full + ([rest] if not full or (rest > 1 and not self.drop_last) else [])

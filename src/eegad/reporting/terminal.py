@@ -58,7 +58,9 @@ def print_scores(folder: Path | str) -> None:
     ]
     if rows:
         print_table(rows)
-    elif run.info.get("kind") != "pretrain":
+    elif run.info.get("kind") == "pretrain":
+        say(f"Fine-tune the encoder with: eegad train pretrained={run.folder.resolve()}")
+    else:
         say("Nobody was held out for testing, so there is no test score.")
     for note in run.notes:
         say(f"Note: {note}", "yellow")

@@ -84,7 +84,8 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
             model.head = torch.nn.Identity()
         model.load_state_dict(content["state_dict"])
         stored = {f.name: _restored(content[f.name]) for f in fields(Checkpoint)[1:]}
-        return Checkpoint(model.eval(), **stored | {"vote": Vote(**content["vote"])})
+        stored["vote"] = Vote(**stored["vote"])
+        return Checkpoint(model.eval(), **stored)
     except (KeyError, TypeError, RuntimeError) as error:
         raise EegadError(f"{path} is incomplete or was edited ({error}). Train it again.") from None
 

@@ -2,9 +2,11 @@
 
 import inspect
 import logging
+import signal
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +16,7 @@ import torch
 from hydra.utils import get_class, instantiate
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.plugins.io import TorchCheckpointIO
+from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from eegad.callbacks.epochs import EpochRecord
 from eegad.data.datamodule import FoldData, evaluation_loader
@@ -34,6 +37,7 @@ _EXPECTED = (
     ".*does not have many workers",
     ".*defined a `validation_step` but have no",
     ".*passed in a `val_dataloader` but have no",
+    ".*functional.all_gather is deprecated",
     ".*Total length of .* across ranks is zero",
     ".*GPU available but not used",
     ".*The `srun` command is available",
@@ -82,13 +86,13 @@ class Engine:
         del options["compile"]
         if options["enable_progress_bar"] == "auto":
             options["enable_progress_bar"] = sys.stdout.isatty() and self.plan.iterative
-        defaults = {
+        defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
             "sync_batchnorm": cuda and hardware.world_size > 1,
             "benchmark": cuda,
             "enable_model_summary": False,
         }
-        fixed = {
+        fixed: dict[str, Any] = {
             "accelerator": hardware.accelerator,
             "devices": list(hardware.devices) if cuda else len(hardware.devices),
             "precision": hardware.precision,
@@ -109,13 +113,27 @@ class Engine:
             log.info("Resuming from %s", start)
         if self.plan.cfg["trainer"]["compile"]:
             compile_layers(module)
-        trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
+        with _failing_on_sigterm(trainer):
+            trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
 
     def test(self, trainer: Trainer, model: Classifier, rows: Rows) -> WindowScores:
         """The model's probabilities for every row, on every rank."""
-        trainer.test(model, evaluation_loader(rows, trainer, self.plan.cfg["data"]), verbose=False)
+        loader = evaluation_loader(rows, trainer, self.plan.cfg["data"])
+        with _failing_on_sigterm(trainer):
+            trainer.test(model, loader, verbose=False)
         assert model.tested is not None
         return model.tested
+
+
+@contextmanager
+def _failing_on_sigterm(trainer: Trainer) -> Iterator[None]:
+    """Lightning answers SIGTERM with exit status 0, or not at all, which looks like success."""
+    try:
+        yield
+    except SIGTERMException:
+        raise SystemExit(128 + signal.SIGTERM) from None
+    if trainer.received_sigterm:
+        raise SystemExit(128 + signal.SIGTERM)
 
 
 def compile_layers(module: torch.nn.Module) -> None:

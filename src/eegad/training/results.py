@@ -35,7 +35,8 @@ def finish_fold(plan: Plan, position: int, **values: Any) -> None:
         "repeat": fold.repeat,
         "fold": fold.index,
     }
-    empty = {"epochs": 0, "selected_epoch": None, "threshold": None, "summary": {}, "scores": {}}
+    empty: dict[str, Any] = {"epochs": 0, "selected_epoch": None, "threshold": None}
+    empty |= {"summary": {}, "scores": {}}
     write_json(folder / "fold.json", {"format": FORMAT} | where | empty | values)
     if len(plan.folds) > 1:  # a single split keeps it, to be trained further
         (folder / "last.ckpt").unlink(missing_ok=True)

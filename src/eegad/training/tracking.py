@@ -80,7 +80,7 @@ def _start(cfg: Mapping[str, Any], folder: Path, kind: str, how: Invocation) -> 
         tags=[*(f"{key}:{value}"[:64] for key, value in labels.items()), *map(str, logger["tags"])],
         config={**cfg, "granularity": " ".join(size.replace(" ", "") for size in sizes) or None},
         dir=folder,
-        mode=logger["mode"] or os.environ.get("WANDB_MODE") or _default_mode(),
+        mode=logger["mode"] or _default_mode(),
         reinit="create_new",
         settings=wandb.Settings(console="off", quiet=True, save_code=False),
     )
@@ -92,6 +92,8 @@ def _default_mode() -> Any:
     """Online for someone who has logged in. A sweep must not stop at a login prompt."""
     import wandb
 
+    if chosen := os.environ.get("WANDB_MODE"):
+        return chosen
     settings = wandb.Settings()
     host = urlsplit(os.environ.get("WANDB_BASE_URL", settings.base_url)).netloc
     credentials = Path(os.environ.get("NETRC", "~/.netrc")).expanduser()
