@@ -50,7 +50,7 @@ def test_help_and_config_mistakes_answer_before_torch_is_imported(tmp_path):
     [
         ([*COHORT, "data.subjects=2"], "too small to split"),
         ([*COHORT, "data.window=30"], "data.window=30 s is longer"),
-        ([*COHORT, "data.classes=[HC,Flu]"], "Flu"),
+        ([*COHORT, "data.classes=[HC,FLU]"], "FLU"),
         ([*COHORT, "+model.depth=3"], "no option model.depth"),
         ([*COHORT, "model.n_heads=7"], "model.n_heads"),
         ([*COHORT, "+trainer.epochs=3"], "no option trainer.epochs"),
