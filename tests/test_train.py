@@ -73,6 +73,15 @@ def test_the_weights_validated_saved_and_tested_are_the_same(finished, cache):
         )
 
 
+def test_a_limit_on_validation_batches_holds_for_the_reported_score_too(tmp_path):
+    metrics = run(
+        tmp_path, "trainer.limit_val_batches=1", "data.batch_size=8", "trainer.max_epochs=1"
+    )
+    (epoch,) = read_csv(tmp_path / "history.csv")
+    assert metrics["val/loss"] == pytest.approx(float(epoch["val/loss"]), abs=1e-6)
+    assert {row["n_windows"] for row in read_csv(tmp_path / "subjects.csv")} == {"17"}
+
+
 def test_the_schedule_is_a_cosine_over_the_epochs(finished):
     rates = [float(row["lr"]) for row in read_csv(finished / "history.csv")]
     assert rates == pytest.approx([1e-3 * (1 + math.cos(math.pi * e / 3)) / 2 for e in range(3)])

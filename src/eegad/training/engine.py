@@ -116,8 +116,11 @@ class Engine:
         with _failing_on_sigterm(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
 
-    def test(self, trainer: Trainer, model: Classifier, rows: Rows) -> WindowScores:
-        """The model's probabilities for every row, on every rank."""
+    def test(
+        self, trainer: Trainer, model: Classifier, rows: Rows, limit: float = 1.0
+    ) -> WindowScores:
+        """The model's probabilities, on every rank. `limit` is as `limit_test_batches`."""
+        trainer.limit_test_batches = limit
         loader = evaluation_loader(rows, trainer, self.plan.cfg["data"])
         with _failing_on_sigterm(trainer):
             trainer.test(model, loader, verbose=False)
@@ -169,6 +172,8 @@ def build(group: str, options: Mapping[str, Any], *arguments: Any, **shapes: Any
 
 
 def check_trainer_options(trainer: Mapping[str, Any]) -> None:
+    if "limit_test_batches" in trainer:
+        raise EegadError("Every test window votes, so remove trainer.limit_test_batches.")
     if unknown := sorted(set(trainer) - {"compile", *inspect.signature(Trainer).parameters}):
         raise EegadError(f"Lightning's Trainer has no option trainer.{unknown[0]}. Remove it.")
 

@@ -82,7 +82,8 @@ def train_fold(engine: Engine, windows: CohortWindows) -> None:
     predict = partial(engine.test, trainer, model)
     if _is_adaptive(cfg["vote"], model.n_classes):
         model.votes.vote = choose_threshold(*predict(train), model.votes.vote)
-    validated = None if val is None else predict(val)
+    limit = trainer.limit_val_batches
+    validated = predict(val, limit) if val is not None and limit else None
     tested = predict(windows.rows(fold.test, model.features())) if fold.test else None
     if not trainer.is_global_zero:
         return
