@@ -18,7 +18,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 demo: install
-	$(BIN)/python -m eegad.train model=adformer_small data=demo split=kfold split.folds=3
+	$(BIN)/python -m eegad.train model=adformer_small data=demo split=kfold
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile

@@ -180,6 +180,14 @@ def test_papers_figure_is_for_the_same_model_dataset_and_task(tmp_path, run, fig
     assert rows.summary(only_table(tmp_path))[0].get("Paper's F1, full dataset") == figure
 
 
+def test_an_encoder_for_each_seed_is_one_row(tmp_path):
+    for seed in (41, 42):
+        made = {"pretraining.objective": "contrastive", "pretrained": f"encoders/{seed}"}
+        make_run(tmp_path / f"made-{seed}", seed=seed, config=made)
+        make_run(tmp_path / f"scratch-{seed}", seed=seed, config=dict.fromkeys(made))
+    assert [row["Seeds"] for row in rows.summary(only_table(tmp_path))] == ["2", "2"]
+
+
 def test_report_on_one_run_keeps_that_runs_page(tmp_path):
     (make_run(tmp_path) / "report.html").write_text("the run's page")
     report.main([str(tmp_path)])

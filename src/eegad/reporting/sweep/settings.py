@@ -44,15 +44,17 @@ def show(value: Any) -> str:
 def settings(run: Run) -> dict[str, str]:
     """Everything that shapes a result, apart from the data, the split and the seed."""
     flat = flatten(run.config)
+    # An encoder per seed is one setting, whether the job made it or its path holds `${seed}`.
+    flat |= {key: text for key, text in _typed(run).items() if key in _PATHS and "${" in text}
+    if flat.get("pretraining.objective"):
+        flat["pretrained"] = None
     kept = {key: show(value) for key, value in flat.items() if not _NOT_A_SETTING.fullmatch(key)}
     return {"model": str(run.info.get("model"))} | kept
 
 
 def overrides(run: Run) -> dict[str, str]:
     """The settings that the user typed. A group, such as `experiment`, has the name they chose."""
-    pairs = (str(override).partition("=") for override in run.info.get("overrides") or [])
-    typed = {key.lstrip("+~"): value or "null" for key, _, value in pairs}
-    resolved = settings(run)
+    typed, resolved = _typed(run), settings(run)
     return {k: resolved.get(k, v) for k, v in typed.items() if not _NOT_A_SETTING.fullmatch(k)}
 
 
@@ -115,6 +117,11 @@ def natural_order(values: Iterable[str]) -> list[str]:
         return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
     return sorted(set(values), key=lambda value: (key(value), value))
+
+
+def _typed(run: Run) -> dict[str, str]:
+    pairs = (str(override).partition("=") for override in run.info.get("overrides") or [])
+    return {key.lstrip("+~"): value or "null" for key, _, value in pairs}
 
 
 def _is_path(key: str, value: Any) -> bool:
