@@ -57,7 +57,7 @@ def test_the_run_sets_what_is_shared_and_each_dataset_keeps_the_rest():
         ([], "needs a list"),
         (["data.datasets=[adftd,adftd]"], "must appear once"),
         (["data.datasets=[clinic]"], "base=files"),
-        (["data.datasets=[adftd]", "+data.options.apava.root=x"], "not in data.datasets"),
+        (["data.datasets=[adftd]", "+data.options.apva.root=x"], "not in data.datasets"),
         (["data.datasets=[adftd]", "+data.options.adftd.rooot=x"], "rooot is not known"),
         (["data.datasets=[adftd]", "+data.options.adftd.window=2"], "Set data.window"),
     ],

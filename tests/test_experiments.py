@@ -64,6 +64,11 @@ def test_experiments_pick_the_published_sizes(overrides, n_classes, published):
     assert network(compose("train", overrides), n_classes).size() == published
 
 
+def test_a_datasets_options_may_go_unused_in_an_arm_of_a_sweep():
+    arm = ["experiment=lead/single", "data.datasets=[adftd]", "+data.options.cnbpm.root=there"]
+    assert [data["name"] for data in expand(compose("train", arm)["data"])] == ["adftd"]
+
+
 def test_the_binary_task_follows_the_cohort():
     classes = [
         compose("train", ["experiment=adformer/window", f"data={d}", "data.window=2"])["data"]

@@ -72,6 +72,9 @@ def plain_errors() -> Iterator[None]:
 def run_hydra(config: str, task: Callable[[DictConfig], Any], argv: Sequence[str] | None) -> None:
     """Run `task`, a module-level function, on `conf/<config>.yaml` with command-line overrides."""
     arguments = [_quote_path(a) for a in (sys.argv[1:] if argv is None else argv)]
+    folders = dict(argument.partition("=")[::2] for argument in arguments)
+    if "hydra.run.dir" in folders and "hydra.sweep.dir" not in folders:  # experiments are sweeps
+        arguments.append(f"hydra.sweep.dir={folders['hydra.run.dir']}")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
     os.environ["EEGAD_RUN_NAME"] = _run_name(config, arguments)
     if {"-h", "--help"} & set(arguments):

@@ -42,7 +42,9 @@ def expand(data_cfg: Mapping[str, Any]) -> list[dict[str, Any]]:
                 f"data.datasets: {name!r} must appear once, and hold only letters, digits, _ and "
                 "-. To use a reader twice, make up a name and add +data.options.NAME.base=files."
             )
-    if strangers := [name for name in options if name not in names]:
+    # A sweep over data.datasets leaves the options of published sets unused in some of its jobs.
+    unused = [name for name in options if name not in names]
+    if strangers := [name for name in unused if not (CONF / "data" / f"{name}.yaml").exists()]:
         raise EegadError(f"data.options.{strangers[0]} is not in data.datasets={names}.")
     return [_member(data_cfg, name, options.get(name) or {}) for name in names]
 

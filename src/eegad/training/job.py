@@ -123,23 +123,23 @@ def _run_folds(plan: Plan, run_fold: str, tracker: Tracker) -> None:
     from eegad.training.processes import launch
 
     trainer = plan.cfg["trainer"]
-    hardware, todo = resolve(trainer, plan.iterative), unfinished_folds(plan)
-    if todo or hardware.num_nodes > 1 or started_by_cluster():
+    hardware, pending = resolve(trainer, plan.iterative), unfinished_folds(plan)
+    if pending or hardware.num_nodes > 1 or started_by_cluster():
         with reserve(hardware, trainer) as hardware:
-            launch(hardware, _each_fold, plan, todo, run_fold, hardware, tracker)
+            launch(hardware, _each_fold, plan, pending, run_fold, hardware, tracker)
 
 
 def _each_fold(
-    plan: Plan, todo: list[int], run_fold: str, hardware: "Hardware", tracker: Tracker
+    plan: Plan, pending: list[int], run_fold: str, hardware: "Hardware", tracker: Tracker
 ) -> None:
     from eegad.data.rows import CohortWindows
     from eegad.training.engine import Engine
     from eegad.training.processes import from_leader
 
-    windows, todo = CohortWindows(plan.cohort, plan.cfg["data"]), from_leader(todo)
-    if 0 < len(todo) < len(plan.folds):
-        log.info("Skipping %d finished folds.", len(plan.folds) - len(todo))
-    for position in todo:
+    windows, pending = CohortWindows(plan.cohort, plan.cfg["data"]), from_leader(pending)
+    if 0 < len(pending) < len(plan.folds):
+        log.info("Skipping %d finished folds.", len(plan.folds) - len(pending))
+    for position in pending:
         fold = plan.folds[position]
         place = f"Fold {position + 1} of {len(plan.folds)}: " if len(plan.folds) > 1 else ""
         sizes = len(fold.train), len(fold.val), len(fold.test)
