@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ def select_channels(cfg: Mapping[str, Any]) -> Selection:
             raise EegadError(f"{key}={cfg[key]} cannot be used. Give a whole number, 1 or more.")
     if isinstance(sfreq := cfg["data"]["preprocessing"]["sfreq"], int | float):
         require_dyadic(sfreq)
-    roll = list_cohort(cfg["data"], Path(cfg["paths"]["cache"]).expanduser())
+    roll = list_cohort(cfg["data"], cfg["paths"]["cache"])
     members = roll.members()
     if cfg["subjects"] is None:
         chosen = _first_people(members, roll.classes, cfg["per_class"])

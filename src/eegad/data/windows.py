@@ -1,7 +1,7 @@
 """Windows as an index over the stored signals."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -18,16 +18,21 @@ def window_shape(seconds: float, overlap: float, sfreq: float) -> tuple[int, int
     return n_times, max(1, math.floor(n_times * (1 - overlap) + 1e-9))
 
 
+def stretches(
+    segments: Iterable[tuple[int, int]], boundaries: Iterable[int] = ()
+) -> Iterator[tuple[int, int]]:
+    """The `[start, stop)` ranges that are left when the segments are cut at the boundaries."""
+    cuts = np.unique(np.fromiter(boundaries, np.int64))
+    for first, last in segments:
+        yield from pairwise([first, *cuts[(cuts > first) & (cuts < last)], last])
+
+
 def window_starts(
     segments: Iterable[tuple[int, int]], n_times: int, step: int, boundaries: Iterable[int] = ()
 ) -> np.ndarray:
     """The first sample of each window that lies inside one segment and spans no boundary."""
-    cuts = np.unique(np.fromiter(boundaries, np.int64))
-    starts = [np.empty(0, np.int64)]
-    for first, last in segments:
-        edges = [first, *cuts[(cuts > first) & (cuts < last)], last]
-        starts += [np.arange(a, b - n_times + 1, step) for a, b in pairwise(edges)]
-    return np.concatenate(starts)
+    starts = [np.arange(a, b - n_times + 1, step) for a, b in stretches(segments, boundaries)]
+    return np.concatenate([np.empty(0, np.int64), *starts])
 
 
 def subject_starts(

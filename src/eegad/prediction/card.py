@@ -61,7 +61,7 @@ def retest(run: Run) -> Tested:
     """Score each fold's test subjects with that fold's checkpoint and its own calibration."""
     if len(run.classes) != 2 or not run.decisions:
         raise EegadError(f"{run.folder} must be a finished two-class run with test subjects.")
-    cohort = load_cohort(run.config["data"], Path(run.config["paths"]["cache"]).expanduser())
+    cohort = load_cohort(run.config["data"], run.config["paths"]["cache"])
     subjects, rows = {subject.id: subject for subject in cohort.subjects}, []
     for fold in run.folds:
         predictor = load_predictor(run.folder / fold["folder"] / "model.ckpt")

@@ -3,10 +3,8 @@
 import re
 from collections.abc import Sequence
 
-STANDARD = (
-    *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz"),
-    *("C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
-)
+from eegad.datasets.orders import STANDARD as STANDARD
+
 EARS = ("A1", "A2", "M1", "M2")
 
 _ROWS = "Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I CB"

@@ -14,11 +14,11 @@ from filelock import FileLock, Timeout
 
 from eegad.errors import EegadError
 from eegad.files import digest, read_json, require_format, write_json, write_text
+from eegad.reporting.run import FORMAT
 from eegad.training.plan import Plan
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
 _PACKAGES = (
     "eegad",
     "torch",

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.splits import Fold
-from eegad.data.windows import subject_starts, window_shape
+from eegad.data.windows import stretches, subject_starts, window_shape
 from eegad.errors import EegadError
 from eegad.files import digest
 
@@ -104,5 +103,4 @@ def require_windows(cohort: Cohort, data: Mapping[str, Any]) -> Cohort:
 
 def _longest(subject: Subject, crossing: bool) -> int:
     cuts = () if crossing else subject.boundaries
-    stretches = [[a, *(cut for cut in cuts if a < cut < b), b] for a, b in subject.segments]
-    return max((b - a for edges in stretches for a, b in pairwise(edges)), default=0)
+    return max((b - a for a, b in stretches(subject.segments, cuts)), default=0)

@@ -10,7 +10,8 @@ from eegad.data.splits import SIDES
 from eegad.evaluation.scores import positive_class, score_repeats
 from eegad.evaluation.voting import SubjectResults, Vote, vote_subjects
 from eegad.files import read_json, write_bytes, write_csv, write_json
-from eegad.training.folder import FORMAT, update_record
+from eegad.reporting.run import FORMAT
+from eegad.training.folder import update_record
 from eegad.training.plan import Plan
 
 

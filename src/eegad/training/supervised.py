@@ -100,10 +100,8 @@ def train_fold(engine: Engine, windows: CohortWindows) -> None:
     ).save(engine.folder / "model.ckpt")
     if tested is not None:
         write_windows(plan, engine.position, tested.probabilities, tested.subjects)
-    epochs, scores = (
-        len(engine.record.history),
-        {} if validated is None else model.votes.score(validated),
-    )
+    epochs = len(engine.record.history)
+    scores = {} if validated is None else model.votes.score(validated)
     finish_fold(
         plan,
         engine.position,

@@ -145,7 +145,7 @@ def _cohort(run: Run, root: Path | None, cache: Path | None) -> Cohort:
 
     data = run.config["data"] | ({"root": str(root)} if root else {})
     try:
-        cohort = load_cohort(data, Path(cache or run.config["paths"]["cache"]).expanduser())
+        cohort = load_cohort(data, cache or run.config["paths"]["cache"])
     except EegadError as error:
         raise EegadError(
             f"The data of {run.folder} cannot be read. {error}\nIf it has moved, give --root, or "
