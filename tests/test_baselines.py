@@ -7,7 +7,7 @@ import torch.nn.functional as F
 from mne.time_frequency import tfr_array_morlet
 from torch import nn
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.entry import compose
 from eegad.errors import EegadError
 from eegad.features.dice import DICEFeatures
@@ -20,7 +20,7 @@ from eegad.models.baselines.medgnn import MedGNN
 from eegad.models.baselines.tcn import TCN
 from eegad.models.baselines.timesnet import TimesNet
 from eegad.preprocessing.names import STANDARD
-from eegad.training.supervised import build_model
+from eegad.training.fold.supervised import build_model
 
 MTDNET_MEDFORMER = {
     "patch_lengths": [2, 4, 8, 8, *[16] * 4, *[32] * 8],
@@ -181,7 +181,7 @@ def test_manual_features_match_the_authors_values(shared):
 def test_standardising_does_not_inflate_features_that_zscoring_made_constant():
     rows = ManualFeatures(128)(np.random.default_rng(0).normal(5, 20, (50, 2, 128)))
     model = ManualFeature(2, 128, 2)
-    model.fit(Examples(rows, np.zeros(50), np.zeros(50)), 0)
+    model.fit(FeatureRows(rows, np.zeros(50), np.zeros(50)), 0)
     spread = model.inputs(torch.from_numpy(rows)).std(0, correction=0)
     constant = [0, 1, 4, 8, 14]  # mean, variance, SD, mean again, total power
     assert spread[:, constant[:4]].max() < 1e-5

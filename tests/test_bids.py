@@ -21,7 +21,7 @@ from miniatures import (
 )
 from wcmatch import glob
 
-from eegad.data.loading import load_cohort
+from eegad.data.cohort_loader import load_cohort
 from eegad.datasets.listing import list_dataset
 from eegad.datasets.records import Done
 from eegad.errors import EegadError

@@ -12,7 +12,7 @@ from eegad.errors import EegadError
 from eegad.features.dtca import band_dpte
 from eegad.features.wavelets import band_signals
 from eegad.files import read_csv, read_json
-from eegad.training.planning import plan_training
+from eegad.training.job.training import plan_training
 
 DATA = ["data.subjects=7", "data.seconds=12", "data.preprocessing.ica=false", "data.jobs=1"]
 

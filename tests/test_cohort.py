@@ -6,7 +6,7 @@ from signals import CHANNELS, eeg, folder_config, save
 
 from eegad import entry, prepare
 from eegad.data.cohort import Member
-from eegad.data.loading import list_cohort, load_cohort
+from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.data.people import join_by_content
 from eegad.datasets.formats import read_recording
 from eegad.errors import EegadError

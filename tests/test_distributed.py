@@ -10,8 +10,8 @@ from jobs import COHORT, TINY, command, run, weights
 
 from eegad.entry import compose
 from eegad.files import read_csv, read_json
-from eegad.pretraining.job import pretrain
-from eegad.training.transfer import evaluate
+from eegad.training.job.evaluation import evaluate
+from eegad.training.job.pretraining import pretrain
 
 EXACT = [*TINY, "model.dropout=0", "model.augmentations=[]", "trainer.max_epochs=2"]
 

@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from eegad.bench.dpte import histogram_pte, measure
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.data.oversampling import smote
 from eegad.errors import EegadError
 from eegad.features import pte as pte_module
@@ -136,7 +136,7 @@ def test_impossible_settings_name_their_option(change, named):
 def examples(counts, width):
     y = np.repeat(np.arange(len(counts)), counts)
     x = np.random.default_rng(0).normal(10 * y[:, None], 1, (len(y), width)).astype(np.float32)
-    return Examples(x, y, np.arange(len(y)))
+    return FeatureRows(x, y, np.arange(len(y)))
 
 
 @pytest.mark.parametrize("counts", [(12, 7), (2, 9), (5, 1, 3), (4, 4)])

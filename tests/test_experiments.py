@@ -8,9 +8,9 @@ from jobs import COHORT, run
 from eegad.datasets.listing import expand
 from eegad.entry import CONF, compose
 from eegad.preprocessing.names import STANDARD
-from eegad.pretraining.first import pretraining_config
 from eegad.training.checks import check_config
-from eegad.training.supervised import build_model
+from eegad.training.fold.supervised import build_model
+from eegad.training.job.encoder_stage import pretraining_config
 
 EXPERIMENTS = sorted(f"{p.parent.name}/{p.stem}" for p in CONF.glob("experiment/*/[!_]*.yaml"))
 

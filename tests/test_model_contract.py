@@ -12,15 +12,15 @@ from hydra.utils import get_class
 from stubs import braindecode_models
 
 import eegad.models
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.entry import CONF, compose
 from eegad.evaluation.voting import Vote
 from eegad.models.base import Classifier, FeatureClassifier, SignalClassifier
 from eegad.models.baselines.foundation import FoundationModel
+from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.preprocessing.names import STANDARD
-from eegad.training.checkpoint import Checkpoint, load_checkpoint
 from eegad.training.checks import check_config
-from eegad.training.supervised import build_model
+from eegad.training.fold.supervised import build_model
 
 MODELS = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
 PROMISED = """
@@ -84,7 +84,7 @@ def fitted(model):
     windows, y = windows_of(model, (3 if model.iterative else 24) * model.n_classes)
     rows = extract(windows) if (extract := model.features()) else windows
     if isinstance(model, FeatureClassifier):
-        model.fit(Examples(rows, y, np.arange(len(y))), 0)
+        model.fit(FeatureRows(rows, y, np.arange(len(y))), 0)
     return windows, model.inputs(torch.from_numpy(rows)), torch.from_numpy(y)
 
 

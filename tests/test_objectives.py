@@ -11,8 +11,8 @@ from eegad.errors import EegadError
 from eegad.preprocessing.names import STANDARD
 from eegad.pretraining.eeg2rep import choose_tokens, collapse_penalty
 from eegad.pretraining.ts2vec import hierarchical_loss
-from eegad.training.engine import build
-from eegad.training.supervised import build_model
+from eegad.training.fold.runner import build
+from eegad.training.fold.supervised import build_model
 
 SMALL = ["model.d_model=16", "model.d_ff=16", "model.n_heads=2", "model.n_layers=1"]
 NAMES = ["ts2vec", "biot", "eeg2rep"]

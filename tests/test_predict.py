@@ -15,10 +15,10 @@ import eegad
 from eegad.datasets.listing import list_dataset
 from eegad.entry import compose
 from eegad.errors import EegadError
+from eegad.models.checkpoint import load_checkpoint
 from eegad.predict import main
 from eegad.prediction import card
 from eegad.prediction.predictor import BUNDLED, load_predictor
-from eegad.training.checkpoint import load_checkpoint
 
 
 def predict(signal, model=None, **options):

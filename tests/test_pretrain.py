@@ -7,9 +7,9 @@ from eegad.entry import compose
 from eegad.errors import EegadError
 from eegad.files import read_csv, read_json
 from eegad.models import LEAD
+from eegad.models.checkpoint import load_checkpoint
 from eegad.pretraining.contrastive import Contrastive, log_likelihoods, sample_loss, subject_loss
-from eegad.pretraining.job import pretrain
-from eegad.training.checkpoint import load_checkpoint
+from eegad.training.job.pretraining import pretrain
 
 LEAD_TINY = [*COHORT, "model=lead_small", *NETWORK, *QUICK]
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from miniatures import NK, STD, config, labels, listed, microvolts, noise, spans, touch
 
-from eegad.data.loading import load_cohort
+from eegad.data.cohort_loader import load_cohort
 from eegad.data.windows import subject_starts
 from eegad.datasets.processed import stitch
 from eegad.errors import EegadError

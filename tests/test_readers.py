@@ -20,7 +20,7 @@ from miniatures import (
 )
 from scipy.io import savemat
 
-from eegad.data.loading import list_cohort, load_cohort
+from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.data.splits import make_folds
 from eegad.errors import EegadError
 

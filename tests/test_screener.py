@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import roc_auc_score
 from sklearn.utils.class_weight import compute_sample_weight
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.features.screening import ScreeningFeatures
@@ -23,7 +23,7 @@ def people(n, n_classes, effect, seed=0, windows=4):
     y = np.arange(n) % n_classes
     own = rng.normal(size=(n, size)) + effect * y[:, None]
     x = own.repeat(windows, 0)[:, None] + rng.normal(0, 0.1, (n * windows, 2, size))
-    return Examples(x.astype(np.float32), y.repeat(windows), np.arange(n).repeat(windows))
+    return FeatureRows(x.astype(np.float32), y.repeat(windows), np.arange(n).repeat(windows))
 
 
 def fitted(train, **options):

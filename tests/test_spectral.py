@@ -9,8 +9,8 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
+from eegad.data.batch import FeatureRows
 from eegad.data.cohort import Subject
-from eegad.data.examples import Examples
 from eegad.errors import EegadError
 from eegad.features import spectral
 from eegad.features.reference import describe_cohort, profile
@@ -60,7 +60,7 @@ def test_exported_weights_predict_as_scikit_learn_does(kind, n_classes):
     x, new = rng.normal(3, 2, (70, 18)) + y[:, None] / 2, rng.normal(3, 2, (30, 18))
     sizes = {"band": [4, 8]} | ({"n_trees": 10} if kind is GradientBoosting else {})
     fitted, loaded = (kind(2, 256, n_classes, **sizes) for _ in range(2))
-    fitted.fit(Examples(x, y, np.arange(70)), seed=1)
+    fitted.fit(FeatureRows(x, y, np.arange(70)), seed=1)
     loaded.load_state_dict(fitted.state_dict())
 
     scaler, balanced = StandardScaler().fit(x), compute_sample_weight("balanced", y)

@@ -12,8 +12,8 @@ import pytest
 from signals import eeg, folder_config, save
 
 from eegad import entry
-from eegad.data import building
-from eegad.data.loading import load_cohort
+from eegad.data import preprocess_subject
+from eegad.data.cohort_loader import load_cohort
 
 
 @pytest.fixture
@@ -26,8 +26,10 @@ def data(tmp_path):
 @pytest.fixture
 def runs(monkeypatch):
     """Grows by one each time a recording is preprocessed."""
-    calls, preprocess = [], building.preprocess
-    monkeypatch.setattr(building, "preprocess", lambda *a: calls.append(1) or preprocess(*a))
+    calls, preprocess = [], preprocess_subject.preprocess
+    monkeypatch.setattr(
+        preprocess_subject, "preprocess", lambda *a: calls.append(1) or preprocess(*a)
+    )
     return calls
 
 

@@ -9,8 +9,8 @@ import pytest
 from eegad import report
 from eegad.data.store import read_entry
 from eegad.files import read_csv
+from eegad.models.checkpoint import load_checkpoint
 from eegad.reporting.run_page import write_run_report
-from eegad.training.checkpoint import load_checkpoint
 
 FIRST = Path(__file__).parent / "stored" / "1"
 

@@ -9,14 +9,14 @@ from jobs import COHORT, QUICK, TINY, run, same_weights, weights
 from sklearn.metrics import f1_score, roc_auc_score
 
 from eegad.callbacks.epochs import EpochRecord
-from eegad.data.loading import load_cohort
+from eegad.data.cohort_loader import load_cohort
 from eegad.data.windows import cut, subject_starts
 from eegad.entry import compose
 from eegad.errors import EegadError
 from eegad.files import read_csv, read_json
 from eegad.models import ADformer
-from eegad.training.checkpoint import load_checkpoint
-from eegad.training.transfer import evaluate
+from eegad.models.checkpoint import load_checkpoint
+from eegad.training.job.evaluation import evaluate
 
 
 @pytest.fixture(scope="module")

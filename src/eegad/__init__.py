@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from eegad import _moved
+
 if TYPE_CHECKING:
     from eegad.prediction.api import predict_recording
 
 __version__ = "0.1.0"
 __all__ = ["__version__", "predict_recording"]
+
+_moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,8 +8,8 @@ from eegad.entry import run_hydra
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job import from_hydra
-    from eegad.training.transfer import evaluate
+    from eegad.training.job.evaluation import evaluate
+    from eegad.training.job.lifecycle import from_hydra
 
     return from_hydra(evaluate, config)
 

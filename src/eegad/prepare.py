@@ -10,7 +10,7 @@ from eegad import entry
 
 
 def prepare(config: DictConfig) -> None:
-    from eegad.data.loading import load_cohort
+    from eegad.data.cohort_loader import load_cohort
     from eegad.data.quality import print_quality, write_quality
 
     cfg = entry.plain(config)

@@ -8,8 +8,8 @@ from eegad.entry import run_hydra
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.pretraining.job import pretrain
-    from eegad.training.job import from_hydra
+    from eegad.training.job.lifecycle import from_hydra
+    from eegad.training.job.pretraining import pretrain
 
     return from_hydra(pretrain, config)
 

@@ -8,7 +8,7 @@ from eegad.entry import run_hydra
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job import from_hydra, train
+    from eegad.training.job.lifecycle import from_hydra, train
 
     return from_hydra(train, config)
 

@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from eegad.analysis.channel_ranking import Ranking, chosen_channels, rank_channels
 from eegad.data.cohort import Member, Subject
+from eegad.data.cohort_loader import list_cohort, prepare_cohort
 from eegad.data.feature_cache import cached_features
-from eegad.data.loading import list_cohort, prepare_cohort
 from eegad.errors import EegadError
 from eegad.features.dtca import MeanDPTE
 from eegad.features.pte import WINDOW_SECONDS, pte_starts
@@ -36,14 +36,14 @@ def select_channels(cfg: Mapping[str, Any]) -> Selection:
             raise EegadError(f"{key}={cfg[key]} cannot be used. Give a whole number, 1 or more.")
     if isinstance(sfreq := cfg["data"]["preprocessing"]["sfreq"], int | float):
         require_dyadic(sfreq)
-    roll = list_cohort(cfg["data"], cfg["paths"]["cache"])
-    members = roll.members()
+    listed = list_cohort(cfg["data"], cfg["paths"]["cache"])
+    members = listed.members()
     if cfg["subjects"] is None:
-        chosen = _first_people(members, roll.classes, cfg["per_class"])
+        chosen = _first_people(members, listed.classes, cfg["per_class"])
     else:
         chosen = _named(members, cfg["subjects"])
-    any_classes = {**roll.data, "classes": None}  # a named set may lack a class
-    cohort = prepare_cohort(replace(roll, roster=chosen, data=any_classes, labelled=False))
+    any_classes = {**listed.data, "classes": None}  # a named set may lack a class
+    cohort = prepare_cohort(replace(listed, roster=chosen, data=any_classes, labelled=False))
     if cfg["top"] >= len(cohort.channels):
         raise EegadError(
             f"top={cfg['top']} would take every one of {len(cohort.channels)} channels. Lower it."
@@ -55,10 +55,10 @@ def select_channels(cfg: Mapping[str, Any]) -> Selection:
     left = {member.label for member in members if member.person not in people}
     notes = [
         *cohort.notes,
-        *(f"Nobody in {name} is left for training." for name in roll.classes if name not in left),
+        *(f"Nobody in {name} is left for training." for name in listed.classes if name not in left),
     ]
     channels = chosen_channels(rankings["connections"], cfg["top"])
-    return Selection(cohort.subjects, roll.classes, rankings, channels, cfg["top"], notes)
+    return Selection(cohort.subjects, listed.classes, rankings, channels, cfg["top"], notes)
 
 
 def subject_dpte(subject: Subject, sfreq: float) -> np.ndarray:

@@ -19,16 +19,16 @@ from eegad.data.augment import AugmentationBank
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.datamodule import FoldData
 from eegad.data.normalize import normalize
-from eegad.data.rows import CohortWindows, Rows
 from eegad.data.samplers import TrainingBatches
 from eegad.data.splits import Fold
+from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.files import write_array
 from eegad.models.mtdnet import MTDNet
 from eegad.models.recipe import Recipe
-from eegad.training.engine import Engine
-from eegad.training.hardware import resolve
-from eegad.training.plan import Plan
-from eegad.training.tracking import Tracker
+from eegad.training.devices.hardware import resolve
+from eegad.training.fold.runner import FoldRunner
+from eegad.training.job.tracking import Tracker
+from eegad.training.spec import JobSpec
 
 _CHANNELS, _SFREQ = 19, 128
 
@@ -86,12 +86,12 @@ def _epoch(cohort: Cohort, folder: Path, rounds: int) -> Measurement:
     options = [f"trainer.max_epochs={rounds + 2}", "trainer.devices=1", "trainer.precision=32-true"]
     cfg = entry.compose("train", ["model=mtdnet", "trainer.enable_progress_bar=false", *options])
     rows, size = _all_rows(CohortWindows(cohort, cfg["data"])), cfg["data"]["batch_size"]
-    plan = Plan(cfg, folder, cohort, [Fold(0, 0, tuple(s.id for s in cohort.subjects), (), ())])
-    engine = Engine(plan, 0, resolve(cfg["trainer"]), Tracker())
+    spec = JobSpec(cfg, folder, cohort, [Fold(0, 0, tuple(s.id for s in cohort.subjects), (), ())])
+    runner = FoldRunner(spec, 0, resolve(cfg["trainer"]), Tracker())
     model = MTDNet(_CHANNELS, _SFREQ, 2)
     model.recipe = Recipe(**cfg["optim"])
-    turns = _Turns(_bare_epoch(rows, model.recipe, size, engine.hardware.accelerator))
-    engine.fit(engine.trainer([turns]), model, FoldData(rows, None, cfg["data"], seed=0))
+    turns = _Turns(_bare_epoch(rows, model.recipe, size, runner.hardware.accelerator))
+    runner.fit(runner.trainer([turns]), model, FoldData(rows, None, cfg["data"], seed=0))
     count = len(rows) // size * size
     ours, bare = (count / statistics.median(taken[1:]) for taken in (turns.ours, turns.bare))
     note = f"batch {size}, with its checkpoint, against a bare loop over ready tensors"
@@ -113,7 +113,7 @@ class _Turns(Callback):
         self.started = time.perf_counter()
 
 
-def _bare_epoch(rows: Rows, recipe: Recipe, size: int, device: str) -> Callable[[], None]:
+def _bare_epoch(rows: WindowDataset, recipe: Recipe, size: int, device: str) -> Callable[[], None]:
     """An epoch over batches that are already gathered, normalised and on the device."""
     model = MTDNet(_CHANNELS, _SFREQ, 2).to(device)
     optimizer = torch.optim.Adam(
@@ -143,5 +143,5 @@ def _noise_cohort(folder: Path, n_subjects: int, seconds: int) -> Cohort:
     return Cohort(subjects, list(subjects), classes, channels, _SFREQ, {}, "noise", simulated=True)
 
 
-def _all_rows(windows: CohortWindows) -> Rows:
-    return windows.rows(subject.id for subject in windows.cohort.subjects)
+def _all_rows(windows: CohortWindows) -> WindowDataset:
+    return windows.dataset(subject.id for subject in windows.cohort.subjects)

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eegad.bench.measurement import Measurement
-from eegad.data.loading import list_cohort, load_cohort
+from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.datasets.configs import dataset_config
 from eegad.datasets.formats import from_array
 from eegad.datasets.simulation import CHANNELS, Traits, simulate

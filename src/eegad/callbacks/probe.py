@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eegad.callbacks.averaging import averaged_weights
-from eegad.data.rows import Rows
+from eegad.data.window_dataset import WindowDataset
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.models.base import SignalClassifier
 
@@ -23,7 +23,12 @@ class LinearProbe(Callback):
     output for `train` and logs `probe/...` scores on `val`. Each uses at most `max_windows`."""
 
     def __init__(
-        self, train: Rows, val: Rows, votes: SubjectVote, every: int = 5, max_windows: int = 100_000
+        self,
+        train: WindowDataset,
+        val: WindowDataset,
+        votes: SubjectVote,
+        every: int = 5,
+        max_windows: int = 100_000,
     ) -> None:
         self.train, self.val, self.votes = train, val, votes
         self.every, self.max_windows = every, max_windows
@@ -50,7 +55,9 @@ class LinearProbe(Callback):
         )
 
     @torch.no_grad()
-    def _encode(self, encoder: SignalClassifier, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    def _encode(
+        self, encoder: SignalClassifier, rows: WindowDataset
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The same stratified sample of rows every time, and its representations."""
         rng, share = np.random.default_rng(0), min(1.0, self.max_windows / len(rows))
         by_class = (np.flatnonzero(rows.y == label) for label in np.unique(rows.y))

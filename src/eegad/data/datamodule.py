@@ -9,9 +9,9 @@ import torch
 from pytorch_lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader
 
-from eegad.data.examples import Batch
-from eegad.data.rows import Rows
+from eegad.data.batch import Batch
 from eegad.data.samplers import EvaluationBatches, TrainingBatches
+from eegad.data.window_dataset import WindowDataset
 
 _WORKERS_PER_GPU = 2
 
@@ -19,7 +19,9 @@ _WORKERS_PER_GPU = 2
 class FoldData(LightningDataModule):
     """Batches of a fold's rows, as the `data` config sets them. The samplers shard themselves."""
 
-    def __init__(self, train: Rows, val: Rows | None, data: Mapping[str, Any], seed: int) -> None:
+    def __init__(
+        self, train: WindowDataset, val: WindowDataset | None, data: Mapping[str, Any], seed: int
+    ) -> None:
         super().__init__()
         self.train, self.val, self.data, self.seed = train, val, data, seed
         self._first_epoch = 0
@@ -53,14 +55,16 @@ class FoldData(LightningDataModule):
         self._first_epoch = state_dict["next_epoch"]
 
 
-def evaluation_loader(rows: Rows, trainer: Trainer, data: Mapping[str, Any]) -> DataLoader[Batch]:
+def evaluation_loader(
+    rows: WindowDataset, trainer: Trainer, data: Mapping[str, Any]
+) -> DataLoader[Batch]:
     place = trainer.global_rank, trainer.world_size
     batches = EvaluationBatches(len(rows), data["batch_size"], *place)
     return _loader(rows, batches, trainer, data["workers"])
 
 
 def _loader(
-    rows: Rows, batches: Iterable[np.ndarray], trainer: Trainer, workers: int | None
+    rows: WindowDataset, batches: Iterable[np.ndarray], trainer: Trainer, workers: int | None
 ) -> DataLoader[Batch]:
     on_gpu = trainer.strategy.root_device.type == "cuda"
     if workers is None:

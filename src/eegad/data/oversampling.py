@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 
 _NEIGHBOURS = 5
 
 
-def smote(train: Examples, seed: int) -> Examples:
+def smote(train: FeatureRows, seed: int) -> FeatureRows:
     """The flat rows, then SMOTE rows with person -1 until every class equals the largest.
 
     A class of fewer than six rows uses the neighbours that it has, and a single row is repeated.
@@ -24,4 +24,4 @@ def smote(train: Examples, seed: int) -> Examples:
                 SMOTE(k_neighbors=neighbours, **goal) if neighbours else RandomOverSampler(**goal)
             )
             x, y = sampler.fit_resample(x, y)
-    return Examples(x, y, np.concatenate([train.person, np.full(len(y) - len(train.y), -1)]))
+    return FeatureRows(x, y, np.concatenate([train.person, np.full(len(y) - len(train.y), -1)]))

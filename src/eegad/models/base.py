@@ -8,7 +8,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from eegad.data.examples import Batch, Examples
+from eegad.data.batch import Batch, FeatureRows
 from eegad.data.normalize import NORMALIZATIONS, normalize
 from eegad.errors import require_choice
 from eegad.evaluation.metric import SubjectVote, WindowScores
@@ -161,7 +161,7 @@ class SignalClassifier(Classifier):
 class FeatureClassifier(Classifier):
     """Maps the rows of its `features()` to logits. The rows are cached in the store."""
 
-    def fit(self, train: Examples, seed: int) -> Examples:
+    def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         """Fit, into buffers, what gradients do not: a scaler or the whole model.
 
         It sees one fold's training rows and returns the rows for the gradient steps, which may

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.data.oversampling import smote
 from eegad.errors import EegadError, require_choice
 from eegad.features.dtca import DTCAFeatures
@@ -82,7 +82,7 @@ class DTCANet(FeatureClassifier):
     def features(self) -> DTCAFeatures:
         return self._features
 
-    def fit(self, train: Examples, seed: int) -> Examples:
+    def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         """SMOTE on the unscaled rows, then min-max scaling, which `inputs` applies."""
         rows = smote(train, seed) if self._oversample else train
         self.scaler.fit_range(rows.x)

@@ -8,7 +8,7 @@ import torch
 from scipy.special import log_softmax, softmax
 from torch import Tensor
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.features.screening import ScreeningFeatures
@@ -86,7 +86,7 @@ class Screener(FittedClassifier):
     def summary(self) -> dict[str, float]:
         return {"penalty": round(float(self.penalty), 6)}
 
-    def fit(self, train: Examples, seed: int) -> Examples:
+    def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         self.require_every_class(train)
         if len(np.unique(train.person)) < 2:
             raise EegadError("The screener needs two or more training people. Add subjects.")

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from eegad.data.cohort import Subject
-from eegad.data.loading import load_cohort
+from eegad.data.cohort_loader import load_cohort
 from eegad.datasets.formats import is_recording
 from eegad.entry import plain_errors
 from eegad.errors import EegadError

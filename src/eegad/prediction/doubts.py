@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from eegad.features.reference import TRAITS, Profile
+from eegad.models.checkpoint import Checkpoint
 from eegad.prediction.scoring import Score
 from eegad.preprocessing.pipeline import Cleaned
-from eegad.training.checkpoint import Checkpoint
 
 _SHORT_SECONDS = 20.0
 _MANY_INTERPOLATED = 0.25

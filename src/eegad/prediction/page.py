@@ -6,11 +6,11 @@ from typing import Any
 
 from eegad.evaluation.scores import positive_class
 from eegad.files import digest, write_json
+from eegad.models.checkpoint import Checkpoint
 from eegad.prediction import NOTICE, figures
 from eegad.prediction.assessment import Assessment, Evidence
 from eegad.prediction.table import rounded
 from eegad.reporting import page
-from eegad.training.checkpoint import Checkpoint
 
 
 def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration, as_logits
+from eegad.models.checkpoint import Checkpoint, find_checkpoints, load_checkpoint
 from eegad.models.screener import Screener
 from eegad.reporting.run import Run
-from eegad.training.checkpoint import Checkpoint, find_checkpoints, load_checkpoint
 
 BUNDLED = Path(__file__).with_name("screener.ckpt")
 _FEW_PEOPLE = 20

@@ -8,9 +8,9 @@ from eegad.data.windows import cut, window_shape, window_starts
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import as_logits
 from eegad.features.spectral import RelativePower
+from eegad.models.checkpoint import Checkpoint
 from eegad.prediction.predictor import Predictor
 from eegad.preprocessing.pipeline import Cleaned
-from eegad.training.checkpoint import Checkpoint
 
 MIN_SECONDS = 8.0
 _SLACK_SECONDS = 0.5  # an export of 8 s can be a little short

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from eegad.data.examples import Batch
+from eegad.data.batch import Batch
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.trainable import Trainable

@@ -16,7 +16,7 @@ from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile, profile, source
 from eegad.analysis.audit.result import Audit, some
 from eegad.analysis.audit.shortcuts import SHORTCUTS, check_shortcuts
 from eegad.data.cohort import Cohort
-from eegad.data.loading import Roll, list_cohort, prepare_cohort
+from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
 from eegad.data.windows import subject_starts
 from eegad.errors import EegadError
 
@@ -28,10 +28,10 @@ _MAX_PERMUTATIONS = 100_000
 def audit(cfg: Mapping[str, Any]) -> Audit:
     """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
     permutations, alpha, seed = _options(cfg)
-    roll = list_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
-    cohort = prepare_cohort(roll)
+    listed = list_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
+    cohort = prepare_cohort(listed)
     seconds = _window_seconds(cohort)
-    profiles = _profiles(roll, cohort, round(seconds * cohort.sfreq))
+    profiles = _profiles(listed, cohort, round(seconds * cohort.sfreq))
     people = People.of(profiles)
     checks = [
         check_duplicates(profiles),
@@ -79,7 +79,7 @@ def _window_seconds(cohort: Cohort) -> float:
     return seconds
 
 
-def _profiles(roll: Roll, cohort: Cohort, n_times: int) -> list[Profile]:
+def _profiles(listed: CohortListing, cohort: Cohort, n_times: int) -> list[Profile]:
     subjects = [s for s in cohort.subjects if len(subject_starts(s, n_times, n_times))]
     if not subjects or cohort.sfreq < 32:
         raise EegadError(
@@ -88,8 +88,8 @@ def _profiles(roll: Roll, cohort: Cohort, n_times: int) -> list[Profile]:
         )
     profiles = []
     for subject in tqdm(subjects, "Measuring", unit="subject", leave=False, disable=None):
-        settings = roll.settings(subject.dataset) | {"channels": cohort.channels}
-        source = source_spectrum(roll.entries[subject.id].recordings, settings)
+        settings = listed.settings(subject.dataset) | {"channels": cohort.channels}
+        source = source_spectrum(listed.entries[subject.id].recordings, settings)
         profiles.append(profile(subject, cohort.sfreq, n_times, source))
     return profiles
 

@@ -19,7 +19,7 @@ from eegad.errors import EegadError, require_choice
 from eegad.reporting.run import Run
 
 if TYPE_CHECKING:
-    from eegad.training.checkpoint import Checkpoint
+    from eegad.models.checkpoint import Checkpoint
 
 MASKS = ("swap", "zero")
 MIN_WINDOWS = 2  # per subject, where the recording has as many
@@ -141,7 +141,7 @@ def _explainable(run: Run) -> Run:
 
 
 def _cohort(run: Run, root: Path | None, cache: Path | None) -> Cohort:
-    from eegad.data.loading import load_cohort
+    from eegad.data.cohort_loader import load_cohort
 
     data = run.config["data"] | ({"root": str(root)} if root else {})
     try:
@@ -174,7 +174,7 @@ def _test_subjects(run: Run, cohort: Cohort) -> list[tuple[int, Subject]]:
 def _with_models(
     run: Run, tested: Sequence[tuple[int, Subject]]
 ) -> Iterator[tuple[int, "Checkpoint", Subject]]:
-    from eegad.training.checkpoint import load_checkpoint
+    from eegad.models.checkpoint import load_checkpoint
 
     for fold in dict.fromkeys(fold for fold, _ in tested):
         checkpoint = load_checkpoint(run.folder / run.folds[fold]["folder"] / "model.ckpt")

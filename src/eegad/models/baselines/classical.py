@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.errors import EegadError
 from eegad.features.spectral import RelativePower
 from eegad.models.base import FeatureClassifier
@@ -29,7 +29,7 @@ class FittedClassifier(FeatureClassifier):
             tensor = torch.tensor(np.ascontiguousarray(array), dtype=dtype, device=self.device)
             self.register_buffer(name, tensor)
 
-    def require_every_class(self, train: Examples) -> None:
+    def require_every_class(self, train: FeatureRows) -> None:
         if len(np.unique(train.y)) < self.n_classes:
             raise EegadError(
                 "A class has no training windows. Lower data.window, or set "
@@ -60,7 +60,7 @@ class SpectralClassifier(FittedClassifier):
     def features(self) -> RelativePower:
         return self._power
 
-    def fit(self, train: Examples, seed: int) -> Examples:
+    def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         self.require_every_class(train)
         mean, scale = train.x.mean(0, np.float64), train.x.std(0, np.float64).clip(1e-6)
         self.keep(mean=mean, scale=scale)

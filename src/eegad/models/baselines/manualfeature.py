@@ -4,7 +4,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
-from eegad.data.examples import Examples
+from eegad.data.batch import FeatureRows
 from eegad.features.manual import N_FEATURES, ManualFeatures
 from eegad.models.base import FeatureClassifier
 from eegad.models.layers.checks import require_switches
@@ -37,7 +37,7 @@ class ManualFeature(FeatureClassifier):
     def features(self) -> ManualFeatures:
         return ManualFeatures(self.sfreq, self._zscore)
 
-    def fit(self, train: Examples, seed: int) -> Examples:
+    def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         if self._standardize:
             self.scaler.fit_moments(train.x)
         return train

@@ -19,7 +19,7 @@ class Batch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Examples:
+class FeatureRows:
     """A feature row per window, with its class index and person. Synthetic rows have person -1."""
 
     x: np.ndarray

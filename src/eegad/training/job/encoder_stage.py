@@ -9,10 +9,10 @@ from filelock import FileLock
 from eegad.entry import compose
 from eegad.errors import EegadError
 from eegad.files import digest
-from eegad.pretraining.job import pretrain
-from eegad.training.cluster import is_leader
-from eegad.training.plan import HARDWARE
-from eegad.training.tracking import Invocation
+from eegad.training.devices.cluster import is_leader
+from eegad.training.job.pretraining import pretrain
+from eegad.training.job.tracking import Invocation
+from eegad.training.spec import HARDWARE
 
 
 def pretrain_first(cfg: dict[str, Any], datasets: list[str]) -> Path:

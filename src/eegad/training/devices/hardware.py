@@ -12,7 +12,7 @@ import torch
 from filelock import FileLock, Timeout
 
 from eegad.errors import EegadError
-from eegad.training.cluster import started_by_cluster
+from eegad.training.devices.cluster import started_by_cluster
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 from eegad.data.cohort import Cohort
 from eegad.data.splits import Fold
 from eegad.errors import EegadError
-from eegad.training.plan import Plan
-from eegad.training.planning import split_cohort
+from eegad.training.job.training import split_cohort
+from eegad.training.spec import JobSpec
 
 
 def downstream_datasets(cfg: dict[str, Any], cohort: Cohort) -> list[str]:
@@ -49,10 +49,10 @@ def pretraining_folds(cfg: dict[str, Any], cohort: Cohort) -> list[Fold]:
     return folds
 
 
-def pretraining_ids(plan: Plan, fold: Fold) -> list[str]:
-    ids = fold.train + fold.val if plan.cfg["split"]["name"] == "none" else fold.train
-    if plan.cfg["downstream"]["pretrain"]:
+def pretraining_ids(spec: JobSpec, fold: Fold) -> list[str]:
+    ids = fold.train + fold.val if spec.cfg["split"]["name"] == "none" else fold.train
+    if spec.cfg["downstream"]["pretrain"]:
         return list(ids)
-    downstream = downstream_datasets(plan.cfg, plan.cohort)
-    barred = {s.person for s in plan.cohort.subjects if s.dataset in downstream}
-    return [subject.id for subject in plan.subjects(ids) if subject.person not in barred]
+    downstream = downstream_datasets(spec.cfg, spec.cohort)
+    barred = {s.person for s in spec.cohort.subjects if s.dataset in downstream}
+    return [subject.id for subject in spec.subjects(ids) if subject.person not in barred]

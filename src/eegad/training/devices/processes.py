@@ -21,8 +21,8 @@ from pytorch_lightning.plugins.environments import (
 
 from eegad.entry import explain
 from eegad.errors import EegadError
-from eegad.training.cluster import started_by_cluster
-from eegad.training.hardware import Hardware
+from eegad.training.devices.cluster import started_by_cluster
+from eegad.training.devices.hardware import Hardware
 
 
 def environment() -> ClusterEnvironment:

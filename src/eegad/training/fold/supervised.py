@@ -12,7 +12,7 @@ from pytorch_lightning import Trainer
 from eegad.callbacks.averaging import final_weights
 from eegad.callbacks.selection import KeepBest
 from eegad.data.datamodule import FoldData
-from eegad.data.rows import CohortWindows, Rows
+from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.data.windows import window_shape
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.evaluation.scores import positive_class
@@ -20,13 +20,13 @@ from eegad.evaluation.threshold import choose_threshold
 from eegad.evaluation.voting import Vote, vote_subjects
 from eegad.features.reference import describe_cohort
 from eegad.models.base import Classifier, FeatureClassifier
+from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.recipe import Recipe
-from eegad.training.checkpoint import Checkpoint, load_checkpoint
-from eegad.training.engine import Engine, build, configured_callbacks
-from eegad.training.plan import Plan
-from eegad.training.pretrained import load_encoder
-from eegad.training.results import finish_fold, write_windows
+from eegad.training.fold.runner import FoldRunner, build, configured_callbacks
+from eegad.training.job.pretrained import load_encoder
+from eegad.training.job.results import finish_fold, write_windows
 from eegad.training.seen import remember
+from eegad.training.spec import JobSpec
 
 
 def build_model(
@@ -43,12 +43,12 @@ def build_model(
     )
 
 
-def describe(plan: Plan, model: Classifier, **values: Any) -> Checkpoint:
-    """A checkpoint of `model` with the plan's data settings."""
-    cohort, data = plan.cohort, plan.cfg["data"]
+def describe(spec: JobSpec, model: Classifier, **values: Any) -> Checkpoint:
+    """A checkpoint of `model` with the spec's data settings."""
+    cohort, data = spec.cohort, spec.cfg["data"]
     return Checkpoint(
         model,
-        plan.cfg["model"]["name"],
+        spec.cfg["model"]["name"],
         cohort.classes,
         cohort.channels,
         cohort.sfreq,
@@ -61,50 +61,50 @@ def describe(plan: Plan, model: Classifier, **values: Any) -> Checkpoint:
     )
 
 
-def train_fold(engine: Engine, windows: CohortWindows) -> None:
-    plan, fold, cfg, cohort = engine.plan, engine.fold, engine.plan.cfg, engine.plan.cohort
-    model, seen = _starting_model(engine)
+def train_fold(runner: FoldRunner, windows: CohortWindows) -> None:
+    spec, fold, cfg, cohort = runner.spec, runner.fold, runner.spec.cfg, runner.spec.cohort
+    model, seen = _starting_model(runner)
     fitted = fold.train + fold.val if model.pools_validation else fold.train
-    train = windows.rows(fitted, model.features())
+    train = windows.dataset(fitted, model.features())
     val = (
-        windows.rows(fold.val, model.features())
+        windows.dataset(fold.val, model.features())
         if fold.val and not model.pools_validation
         else None
     )
 
-    best = KeepBest(_monitor(plan), cfg["select"]["patience"])
-    trainer = engine.trainer([*configured_callbacks(cfg), best])
-    seconds = _fit(engine, trainer, model, train, val)
+    best = KeepBest(_monitor(spec), cfg["select"]["patience"])
+    trainer = runner.trainer([*configured_callbacks(cfg), best])
+    seconds = _fit(runner, trainer, model, train, val)
     use_best = cfg["select"]["weights"] == "best" and bool(best.weights)
     if model.iterative:
         model.load_state_dict(best.weights if use_best else final_weights(trainer, model))
 
-    predict = partial(engine.test, trainer, model)
+    predict = partial(runner.test, trainer, model)
     if _is_adaptive(cfg["vote"], model.n_classes):
         model.votes.vote = choose_threshold(*predict(train), model.votes.vote)
     limit = trainer.limit_val_batches
     validated = predict(val, limit) if val is not None and limit else None
-    tested = predict(windows.rows(fold.test, model.features())) if fold.test else None
+    tested = predict(windows.dataset(fold.test, model.features())) if fold.test else None
     if not trainer.is_global_zero:
         return
 
     describe(
-        plan,
+        spec,
         model,
         vote=model.votes.vote,
-        seen=seen + remember(plan.subjects(fold.train + fold.val)),
+        seen=seen + remember(spec.subjects(fold.train + fold.val)),
         validation=None if validated is None else _subject_means(validated),
         reference=describe_cohort(
-            plan.subjects(fitted), cohort.sfreq, cohort.channels, cohort.classes
+            spec.subjects(fitted), cohort.sfreq, cohort.channels, cohort.classes
         ),
-    ).save(engine.folder / "model.ckpt")
+    ).save(runner.folder / "model.ckpt")
     if tested is not None:
-        write_windows(plan, engine.position, tested.probabilities, tested.subjects)
-    epochs = len(engine.record.history)
+        write_windows(spec, runner.position, tested.probabilities, tested.subjects)
+    epochs = len(runner.record.history)
     scores = {} if validated is None else model.votes.score(validated)
     finish_fold(
-        plan,
-        engine.position,
+        spec,
+        runner.position,
         epochs=epochs,
         selected_epoch=best.epoch if use_best else epochs - 1 if epochs else None,
         threshold=model.votes.vote.threshold,
@@ -112,15 +112,15 @@ def train_fold(engine: Engine, windows: CohortWindows) -> None:
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),
         seconds=seconds,
-        device=str(engine.hardware),
+        device=str(runner.hardware),
     )
 
 
-def _starting_model(engine: Engine) -> tuple[Classifier, list[dict[str, Any]]]:
+def _starting_model(runner: FoldRunner) -> tuple[Classifier, list[dict[str, Any]]]:
     """The fold's untrained model, and whom its pretrained encoder has seen."""
-    plan, cohort, vote = engine.plan, engine.plan.cohort, engine.plan.cfg["vote"]
-    torch.manual_seed(engine.seed)
-    model = build_model(plan.cfg, cohort.channels, cohort.sfreq, len(cohort.classes))
+    spec, cohort, vote = runner.spec, runner.spec.cohort, runner.spec.cfg["vote"]
+    torch.manual_seed(runner.seed)
+    model = build_model(spec.cfg, cohort.channels, cohort.sfreq, len(cohort.classes))
     given = None if isinstance(vote["threshold"], str) else vote["threshold"]
     model.votes = SubjectVote(
         model.n_classes,
@@ -128,23 +128,27 @@ def _starting_model(engine: Engine) -> tuple[Classifier, list[dict[str, Any]]]:
         positive_class(cohort.classes),
         [subject.dataset for subject in cohort.subjects],
     )
-    if not plan.sources:
+    if not spec.sources:
         model.initialize()
         return model, []
-    source = load_checkpoint(plan.sources[engine.position], allow_encoder=True)
+    source = load_checkpoint(spec.sources[runner.position], allow_encoder=True)
     load_encoder(model, source)
     return model, source.seen
 
 
 def _fit(
-    engine: Engine, trainer: Trainer, model: Classifier, train: Rows, val: Rows | None
+    runner: FoldRunner,
+    trainer: Trainer,
+    model: Classifier,
+    train: WindowDataset,
+    val: WindowDataset | None,
 ) -> float:
     """Fit the model and return the seconds that it took."""
-    cfg, started = engine.plan.cfg, time.perf_counter()
+    cfg, started = runner.spec.cfg, time.perf_counter()
     if isinstance(model, FeatureClassifier):
-        examples = train.examples()
-        if (resampled := model.fit(examples, engine.seed)) is not examples:
-            train = Rows.of(resampled)
+        examples = train.feature_rows()
+        if (resampled := model.fit(examples, runner.seed)) is not examples:
+            train = WindowDataset.of(resampled)
     seconds = time.perf_counter() - started
     if model.iterative:
         weights = cfg["optim"]["class_weights"]
@@ -153,14 +157,14 @@ def _fit(
         model.recipe = Recipe(
             **cfg["optim"] | {"class_weights": weights and tuple(map(float, weights))}
         )
-        engine.fit(trainer, model, FoldData(train, val, cfg["data"], engine.seed))
-    return seconds + engine.record.seconds
+        runner.fit(trainer, model, FoldData(train, val, cfg["data"], runner.seed))
+    return seconds + runner.record.seconds
 
 
-def _monitor(plan: Plan) -> str:
+def _monitor(spec: JobSpec) -> str:
     """A run on one dataset does not name it in its scores."""
-    monitor = plan.cfg["select"]["monitor"]
-    datasets = {subject.dataset for subject in plan.cohort.subjects}
+    monitor = spec.cfg["select"]["monitor"]
+    datasets = {subject.dataset for subject in spec.cohort.subjects}
     return monitor.replace(f"val/{datasets.pop()}/", "val/") if len(datasets) == 1 else monitor
 
 

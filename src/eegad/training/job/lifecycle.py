@@ -1,4 +1,4 @@
-"""The life of a job: plan, claim the folder, run the folds, score and report."""
+"""The life of a job: spec, claim the folder, run the folds, score and report."""
 
 import logging
 from collections.abc import Callable
@@ -14,8 +14,8 @@ from omegaconf import DictConfig
 from eegad.entry import explain, plain
 from eegad.files import read_json
 from eegad.training.checks import check_config
-from eegad.training.cluster import is_leader, started_by_cluster
-from eegad.training.folder import (
+from eegad.training.devices.cluster import is_leader, started_by_cluster
+from eegad.training.job.folder import (
     claim,
     exclusive,
     is_finished,
@@ -23,16 +23,16 @@ from eegad.training.folder import (
     unfinished_folds,
     update_record,
 )
-from eegad.training.plan import Plan
-from eegad.training.results import write_results, write_split
-from eegad.training.tracking import Invocation, Tracker, tracking
+from eegad.training.job.results import write_results, write_split
+from eegad.training.job.tracking import Invocation, Tracker, tracking
+from eegad.training.spec import JobSpec
 
 if TYPE_CHECKING:
-    from eegad.training.hardware import Hardware
+    from eegad.training.devices.hardware import Hardware
 
 log = logging.getLogger(__name__)
 
-Planner = Callable[[dict[str, Any], Path], Plan]
+Planner = Callable[[dict[str, Any], Path], JobSpec]
 Job = Callable[[dict[str, Any], Path, Invocation], dict[str, float]]
 
 
@@ -43,10 +43,10 @@ def train(
 
     `cfg` comes from `eegad.entry.compose("train", overrides)`.
     """
-    from eegad.training.planning import plan_training
+    from eegad.training.job.training import plan_training
 
     return run_job(
-        "train", cfg, Path(folder), plan_training, "eegad.training.supervised.train_fold", how
+        "train", cfg, Path(folder), plan_training, "eegad.training.fold.supervised.train_fold", how
     )
 
 
@@ -73,7 +73,7 @@ def run_job(
     run_fold: str,
     how: Invocation | None = None,
 ) -> dict[str, float]:
-    """`run_fold` names a function of an `Engine` and the cohort's windows. It is imported only once
+    """`run_fold` names a function of a `FoldRunner` and the windows. It is imported only once
     the config and data have been checked, as is everything else that needs torch."""
     how = how or Invocation()
     if not is_leader():
@@ -84,15 +84,15 @@ def run_job(
         tracker, claimed = None, False
         try:
             check_config(cfg)
-            plan = planner(cfg, folder)
-            if is_finished(plan):
+            spec = planner(cfg, folder)
+            if is_finished(spec):
                 log.info("This job has already finished. Add resume=false to run it again.")
-                _run_folds(plan, run_fold, Tracker())  # other nodes wait to hear it
+                _run_folds(spec, run_fold, Tracker())  # other nodes wait to hear it
             else:
-                tracker = stack.enter_context(tracking(plan.cfg, folder, kind, how))
-                claim(plan, kind, how.overrides)
+                tracker = stack.enter_context(tracking(spec.cfg, folder, kind, how))
+                claim(spec, kind, how.overrides)
                 claimed = True
-                _complete(plan, run_fold, tracker)
+                _complete(spec, run_fold, tracker)
         except Exception as error:
             message = explain(error) or repr(error)
             record_failure(folder, cfg, claimed, kind=kind, error=message, overrides=how.overrides)
@@ -105,45 +105,45 @@ def run_job(
     return read_json(folder / "metrics.json")
 
 
-def _complete(plan: Plan, run_fold: str, tracker: Tracker) -> None:
+def _complete(spec: JobSpec, run_fold: str, tracker: Tracker) -> None:
     from eegad.data.quality import write_quality
     from eegad.reporting.run_page import write_run_report
 
-    write_split(plan)
-    write_quality(plan.cohort, plan.folder / "quality.csv")
-    _run_folds(plan, run_fold, tracker)
-    write_results(plan)
-    write_run_report(plan.folder)
-    tracker.log_results(plan.folder)
-    update_record(plan.folder, status="finished")
+    write_split(spec)
+    write_quality(spec.cohort, spec.folder / "quality.csv")
+    _run_folds(spec, run_fold, tracker)
+    write_results(spec)
+    write_run_report(spec.folder)
+    tracker.log_results(spec.folder)
+    update_record(spec.folder, status="finished")
 
 
-def _run_folds(plan: Plan, run_fold: str, tracker: Tracker) -> None:
-    from eegad.training.hardware import reserve, resolve
-    from eegad.training.processes import launch
+def _run_folds(spec: JobSpec, run_fold: str, tracker: Tracker) -> None:
+    from eegad.training.devices.hardware import reserve, resolve
+    from eegad.training.devices.processes import launch
 
-    trainer = plan.cfg["trainer"]
-    hardware, pending = resolve(trainer, plan.iterative), unfinished_folds(plan)
+    trainer = spec.cfg["trainer"]
+    hardware, pending = resolve(trainer, spec.iterative), unfinished_folds(spec)
     if pending or hardware.num_nodes > 1 or started_by_cluster():
         with reserve(hardware, trainer) as hardware:
-            launch(hardware, _each_fold, plan, pending, run_fold, hardware, tracker)
+            launch(hardware, _each_fold, spec, pending, run_fold, hardware, tracker)
 
 
 def _each_fold(
-    plan: Plan, pending: list[int], run_fold: str, hardware: "Hardware", tracker: Tracker
+    spec: JobSpec, pending: list[int], run_fold: str, hardware: "Hardware", tracker: Tracker
 ) -> None:
-    from eegad.data.rows import CohortWindows
-    from eegad.training.engine import Engine
-    from eegad.training.processes import from_leader
+    from eegad.data.window_dataset import CohortWindows
+    from eegad.training.devices.processes import from_leader
+    from eegad.training.fold.runner import FoldRunner
 
-    windows, pending = CohortWindows(plan.cohort, plan.cfg["data"]), from_leader(pending)
-    if 0 < len(pending) < len(plan.folds):
-        log.info("Skipping %d finished folds.", len(plan.folds) - len(pending))
+    windows, pending = CohortWindows(spec.cohort, spec.cfg["data"]), from_leader(pending)
+    if 0 < len(pending) < len(spec.folds):
+        log.info("Skipping %d finished folds.", len(spec.folds) - len(pending))
     for position in pending:
-        fold = plan.folds[position]
-        place = f"Fold {position + 1} of {len(plan.folds)}: " if len(plan.folds) > 1 else ""
+        fold = spec.folds[position]
+        place = f"Fold {position + 1} of {len(spec.folds)}: " if len(spec.folds) > 1 else ""
         sizes = len(fold.train), len(fold.val), len(fold.test)
         log.info(
             "%s%d training, %d validation and %d test subjects, on %s", place, *sizes, hardware
         )
-        get_method(run_fold)(Engine(plan, position, hardware, tracker), windows)
+        get_method(run_fold)(FoldRunner(spec, position, hardware, tracker), windows)

@@ -10,15 +10,15 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
+from eegad.data.batch import Batch, FeatureRows
 from eegad.data.cohort import Cohort
-from eegad.data.examples import Batch, Examples
 from eegad.data.feature_cache import cached_features
 from eegad.data.windows import gather, subject_starts, window_shape
 from eegad.features.base import Features
 
 
 @dataclass(frozen=True)
-class Rows(torch.utils.data.Dataset[Batch]):
+class WindowDataset(torch.utils.data.Dataset[Batch]):
     """Windows or feature rows, indexed by an array of row numbers."""
 
     fetch: Callable[[np.ndarray], np.ndarray]
@@ -33,11 +33,11 @@ class Rows(torch.utils.data.Dataset[Batch]):
         columns = self.fetch(rows), self.y[rows], self.subject[rows], self.person[rows], rows
         return Batch(*map(torch.from_numpy, columns))
 
-    def examples(self) -> Examples:
-        return Examples(self.fetch(np.arange(len(self))), self.y, self.person)
+    def feature_rows(self) -> FeatureRows:
+        return FeatureRows(self.fetch(np.arange(len(self))), self.y, self.person)
 
     @classmethod
-    def of(cls, examples: Examples) -> "Rows":
+    def of(cls, examples: FeatureRows) -> "WindowDataset":
         """Rows for training only: each person stands in for their subjects."""
         x, person = np.asarray(examples.x, np.float32), examples.person.astype(np.int64)
         return cls(x.__getitem__, examples.y.astype(np.int64), person, person)
@@ -56,7 +56,7 @@ class CohortWindows:
         self.label = np.array([codes.get(s.label, -1) for s in subjects])
         self._position = {subject.id: index for index, subject in enumerate(subjects)}
 
-    def rows(self, ids: Iterable[str], features: Features | None = None) -> Rows:
+    def dataset(self, ids: Iterable[str], features: Features | None = None) -> WindowDataset:
         """The windows of these subjects, or their features. Needs at least one subject."""
         chosen = [self._position[member] for member in ids]
         subject = np.repeat(chosen, [len(self.starts[index]) for index in chosen])
@@ -64,9 +64,11 @@ class CohortWindows:
         if features is not None:
             shown = tqdm(chosen, "Features", leave=False, delay=3, disable=None)
             x = np.concatenate([self._subject_features(index, features) for index in shown])
-            return Rows(x.__getitem__, *columns)
+            return WindowDataset(x.__getitem__, *columns)
         start, signals = np.concatenate([self.starts[index] for index in chosen]), self._signals
-        return Rows(lambda i: gather(signals, subject[i], start[i], self.n_times), *columns)
+        return WindowDataset(
+            lambda i: gather(signals, subject[i], start[i], self.n_times), *columns
+        )
 
     @cached_property
     def _signals(self) -> list[np.ndarray]:

@@ -109,7 +109,7 @@ class _Queue:
 
 
 def _work(task: Task, only_check: bool) -> Outcome:
-    from eegad.data.building import build, check
+    from eegad.data.preprocess_subject import build, check
 
     try:
         if only_check:

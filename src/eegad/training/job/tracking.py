@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from eegad.files import read_json
-from eegad.training.folder import read_record
+from eegad.training.job.folder import read_record
 
 log = logging.getLogger(__name__)
 

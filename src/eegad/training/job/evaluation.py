@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegad.data.loading import list_cohort, prepare_cohort
+from eegad.data.cohort_loader import list_cohort, prepare_cohort
 from eegad.data.splits import Fold
 from eegad.errors import EegadError
-from eegad.training.job import run_job
-from eegad.training.plan import Plan, require_windows, without
-from eegad.training.results import finish_fold, write_windows
+from eegad.training.job.lifecycle import run_job
+from eegad.training.job.results import finish_fold, write_windows
+from eegad.training.job.tracking import Invocation
 from eegad.training.seen import admit_seen, already_seen
-from eegad.training.tracking import Invocation
+from eegad.training.spec import JobSpec, require_windows, without
 
 if TYPE_CHECKING:
-    from eegad.data.rows import CohortWindows
-    from eegad.training.engine import Engine
+    from eegad.data.window_dataset import CohortWindows
+    from eegad.training.fold.runner import FoldRunner
 
 
 def evaluate(
@@ -27,10 +27,10 @@ def evaluate(
     return run_job("evaluate", cfg, Path(folder), _plan, f"{__name__}.test_fold", how)
 
 
-def _plan(cfg: dict[str, Any], folder: Path) -> Plan:
-    from eegad.training.checkpoint import find_checkpoints, load_checkpoint
-    from eegad.training.engine import check_trainer_options
-    from eegad.training.pretrained import use_sources
+def _plan(cfg: dict[str, Any], folder: Path) -> JobSpec:
+    from eegad.models.checkpoint import find_checkpoints, load_checkpoint
+    from eegad.training.fold.runner import check_trainer_options
+    from eegad.training.job.pretrained import use_sources
 
     check_trainer_options(cfg["trainer"])
     paths = find_checkpoints(cfg["checkpoint"])
@@ -69,26 +69,28 @@ def _plan(cfg: dict[str, Any], folder: Path) -> Plan:
     described = {"model": {"name": saved.name}, "split": {"name": "all"}, "vote": asdict(vote)}
     fold = Fold(0, 0, (), (), tuple(subject.id for subject in cohort.subjects))
     cfg = cfg | described | {"data": data | {"classes": saved.classes}}
-    plan = Plan(cfg, folder, cohort, [fold], notes, iterative=saved.model.iterative)
-    use_sources(plan, paths)
-    return plan
+    spec = JobSpec(cfg, folder, cohort, [fold], notes, iterative=saved.model.iterative)
+    use_sources(spec, paths)
+    return spec
 
 
-def test_fold(engine: "Engine", windows: "CohortWindows") -> None:
-    from eegad.training.checkpoint import load_checkpoint
+def test_fold(runner: "FoldRunner", windows: "CohortWindows") -> None:
+    from eegad.models.checkpoint import load_checkpoint
 
-    plan, trainer, parts = engine.plan, engine.trainer([]), []
-    for path in plan.sources:
+    spec, trainer, parts = runner.spec, runner.trainer([]), []
+    for path in spec.sources:
         model = load_checkpoint(path).model
-        parts.append(engine.test(trainer, model, windows.rows(engine.fold.test, model.features())))
+        parts.append(
+            runner.test(trainer, model, windows.dataset(runner.fold.test, model.features()))
+        )
     if trainer.is_global_zero:
         probabilities = np.mean([part.probabilities for part in parts], axis=0)
-        write_windows(plan, engine.position, probabilities, parts[0].subjects)
+        write_windows(spec, runner.position, probabilities, parts[0].subjects)
         finish_fold(
-            plan,
-            engine.position,
-            threshold=plan.cfg["vote"]["threshold"],
+            spec,
+            runner.position,
+            threshold=spec.cfg["vote"]["threshold"],
             parameters=model.size() * len(parts),
             seconds=0,
-            device=str(engine.hardware),
+            device=str(runner.hardware),
         )

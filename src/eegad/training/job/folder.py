@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from eegad.errors import EegadError
 from eegad.files import digest, read_json, require_format, write_json, write_text
 from eegad.reporting.run import FORMAT
-from eegad.training.plan import Plan
+from eegad.training.spec import JobSpec
 
 log = logging.getLogger(__name__)
 
@@ -79,37 +79,37 @@ def update_record(folder: Path, **values: Any) -> None:
     write_json(folder / "run.json", {"format": FORMAT} | read_record(folder) | values)
 
 
-def is_finished(plan: Plan) -> bool:
-    record = read_record(plan.folder)
-    same = plan.cfg["resume"] and record.get("identity") == plan.identity
-    whole = all((plan.folder / name).exists() for name in ("metrics.json", "report.html"))
-    return same and whole and record["status"] == "finished" and not unfinished_folds(plan)
+def is_finished(spec: JobSpec) -> bool:
+    record = read_record(spec.folder)
+    same = spec.cfg["resume"] and record.get("identity") == spec.identity
+    whole = all((spec.folder / name).exists() for name in ("metrics.json", "report.html"))
+    return same and whole and record["status"] == "finished" and not unfinished_folds(spec)
 
 
-def unfinished_folds(plan: Plan) -> list[int]:
-    positions = range(len(plan.folds))
-    return [p for p in positions if not (plan.fold_folder(p) / "fold.json").exists()]
+def unfinished_folds(spec: JobSpec) -> list[int]:
+    positions = range(len(spec.folds))
+    return [p for p in positions if not (spec.fold_folder(p) / "fold.json").exists()]
 
 
-def claim(plan: Plan, kind: str, overrides: list[str]) -> None:
+def claim(spec: JobSpec, kind: str, overrides: list[str]) -> None:
     """Mark the folder as this job's. What another job left there is moved aside, never deleted."""
-    folder, cohort, cfg = plan.folder, plan.cohort, plan.cfg
+    folder, cohort, cfg = spec.folder, spec.cohort, spec.cfg
     record = read_record(folder)
-    if not (cfg["resume"] and record.get("identity") == plan.identity):
+    if not (cfg["resume"] and record.get("identity") == spec.identity):
         if record.get("status") == "failed" and "identity" not in record:
             for name in ("run.json", "config.yaml"):  # it failed before it made anything
                 (folder / name).unlink(missing_ok=True)
-        _move_aside(plan)
+        _move_aside(spec)
     for scratch in (*folder.glob(".*.part.*"), *folder.glob("fold-*/.*.part.*")):
         scratch.unlink()  # left by a kill in the middle of a write
     write_config(folder, cfg)
-    tested = [(fold.repeat, fold.index, sorted(fold.test)) for fold in plan.folds]
+    tested = [(fold.repeat, fold.index, sorted(fold.test)) for fold in spec.folds]
     update_record(
         folder,
         kind=kind,
         status="running",
         error=None,
-        identity=plan.identity,
+        identity=spec.identity,
         overrides=overrides,
         model=cfg["model"]["name"],
         data="+".join(dict.fromkeys(subject.dataset for subject in cohort.subjects)),
@@ -117,7 +117,7 @@ def claim(plan: Plan, kind: str, overrides: list[str]) -> None:
         seed=cfg["seed"],
         classes=cohort.classes,
         simulated=cohort.simulated,
-        notes=[*cohort.notes, *plan.notes],
+        notes=[*cohort.notes, *spec.notes],
         versions=_versions(),
         data_fingerprint=cohort.fingerprint,
         test_fingerprint=digest(tested),
@@ -138,8 +138,8 @@ def write_config(folder: Path, cfg: dict[str, Any]) -> None:
     write_text(folder / "config.yaml", yaml.safe_dump(cfg, sort_keys=False, allow_unicode=True))
 
 
-def _move_aside(plan: Plan) -> None:
-    folder = plan.folder
+def _move_aside(spec: JobSpec) -> None:
+    folder = spec.folder
     earlier = [path for pattern in _OUTPUTS for path in folder.glob(pattern)]
     if not earlier:
         return
@@ -156,8 +156,8 @@ def _move_aside(plan: Plan) -> None:
     def moved(path: Path) -> Path:
         return path if path.exists() else shelf / path.relative_to(folder.resolve())
 
-    plan.sources = [moved(path) for path in plan.sources]
-    plan.resume_points = {fold: moved(path) for fold, path in plan.resume_points.items()}
+    spec.sources = [moved(path) for path in spec.sources]
+    spec.resume_points = {fold: moved(path) for fold, path in spec.resume_points.items()}
 
 
 def _versions() -> dict[str, str]:

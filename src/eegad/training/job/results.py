@@ -11,63 +11,63 @@ from eegad.evaluation.scores import positive_class, score_repeats
 from eegad.evaluation.voting import SubjectResults, Vote, vote_subjects
 from eegad.files import read_json, write_bytes, write_csv, write_json
 from eegad.reporting.run import FORMAT
-from eegad.training.folder import update_record
-from eegad.training.plan import Plan
+from eegad.training.job.folder import update_record
+from eegad.training.spec import JobSpec
 
 
 def write_windows(
-    plan: Plan, position: int, probabilities: np.ndarray, subjects: np.ndarray
+    spec: JobSpec, position: int, probabilities: np.ndarray, subjects: np.ndarray
 ) -> None:
     """Save each test window's probabilities, and its `subject` as an index into `ids`."""
     tested, subject = np.unique(subjects, return_inverse=True)
-    ids = np.array([plan.cohort.subjects[index].id for index in tested])
+    ids = np.array([spec.cohort.subjects[index].id for index in tested])
     buffer = io.BytesIO()
     np.savez_compressed(
         buffer, format=FORMAT, probabilities=probabilities, subject=subject, ids=ids
     )
-    write_bytes(plan.fold_folder(position) / "windows.npz", buffer.getbuffer())
+    write_bytes(spec.fold_folder(position) / "windows.npz", buffer.getbuffer())
 
 
-def finish_fold(plan: Plan, position: int, **values: Any) -> None:
+def finish_fold(spec: JobSpec, position: int, **values: Any) -> None:
     """Write fold.json, which marks the fold as done."""
-    fold, folder = plan.folds[position], plan.fold_folder(position)
+    fold, folder = spec.folds[position], spec.fold_folder(position)
     where = {
-        "folder": str(folder.relative_to(plan.folder)),
+        "folder": str(folder.relative_to(spec.folder)),
         "repeat": fold.repeat,
         "fold": fold.index,
     }
     empty: dict[str, Any] = {"epochs": 0, "selected_epoch": None, "threshold": None}
     empty |= {"summary": {}, "scores": {}}
     write_json(folder / "fold.json", {"format": FORMAT} | where | empty | values)
-    if len(plan.folds) > 1:  # a single split keeps it, to be trained further
+    if len(spec.folds) > 1:  # a single split keeps it, to be trained further
         (folder / "last.ckpt").unlink(missing_ok=True)
 
 
-def write_split(plan: Plan) -> None:
-    subjects = plan.cohort.subjects
+def write_split(spec: JobSpec) -> None:
+    subjects = spec.cohort.subjects
     several = len({subject.dataset for subject in subjects}) > 1
     name = {s.id: s.id if several else s.name for s in subjects}
     folds = [
-        {side: [name[i] for i in getattr(fold, side)] for side in SIDES} for fold in plan.folds
+        {side: [name[i] for i in getattr(fold, side)] for side in SIDES} for fold in spec.folds
     ]
-    write_json(plan.folder / "split.json", folds)
+    write_json(spec.folder / "split.json", folds)
 
 
-def write_results(plan: Plan) -> None:
-    folds = [read_json(plan.fold_folder(p) / "fold.json") for p in range(len(plan.folds))]
+def write_results(spec: JobSpec) -> None:
+    folds = [read_json(spec.fold_folder(p) / "fold.json") for p in range(len(spec.folds))]
     names = dict.fromkeys(name for fold in folds for name in fold["scores"])
     metrics = {
         name: float(np.mean([fold["scores"][name] for fold in folds if name in fold["scores"]]))
         for name in names
     }
-    if plan.folds[0].test:
-        tested = [_fold_results(plan, p, fold["threshold"]) for p, fold in enumerate(folds)]
-        metrics = _test_metrics(plan, tested) | metrics
-        _write_subjects(plan, tested)
-    write_json(plan.folder / "metrics.json", metrics)
-    classes = plan.cohort.classes
+    if spec.folds[0].test:
+        tested = [_fold_results(spec, p, fold["threshold"]) for p, fold in enumerate(folds)]
+        metrics = _test_metrics(spec, tested) | metrics
+        _write_subjects(spec, tested)
+    write_json(spec.folder / "metrics.json", metrics)
+    classes = spec.cohort.classes
     update_record(
-        plan.folder,
+        spec.folder,
         positive=classes[positive_class(classes)] if len(classes) > 1 else None,
         parameters=folds[0]["parameters"],
         device=" and ".join(dict.fromkeys(fold["device"] for fold in folds)),
@@ -76,23 +76,23 @@ def write_results(plan: Plan) -> None:
     )
 
 
-def _fold_results(plan: Plan, position: int, threshold: float | None) -> SubjectResults:
-    cohort = plan.cohort
-    with np.load(plan.fold_folder(position) / "windows.npz", allow_pickle=False) as stored:
+def _fold_results(spec: JobSpec, position: int, threshold: float | None) -> SubjectResults:
+    cohort = spec.cohort
+    with np.load(spec.fold_folder(position) / "windows.npz", allow_pickle=False) as stored:
         probabilities, row, ids = stored["probabilities"], stored["subject"], stored["ids"]
     index = {subject.id: i for i, subject in enumerate(cohort.subjects)}
     subjects = np.array([index[i] for i in ids])
     labels = np.array([cohort.classes.index(str(cohort.subjects[i].label)) for i in subjects])
-    vote = Vote(**plan.cfg["vote"] | {"threshold": threshold})
+    vote = Vote(**spec.cfg["vote"] | {"threshold": threshold})
     return vote_subjects(probabilities, labels[row], subjects[row], vote)
 
 
-def _test_metrics(plan: Plan, tested: list[SubjectResults]) -> dict[str, float]:
+def _test_metrics(spec: JobSpec, tested: list[SubjectResults]) -> dict[str, float]:
     """Subjects are pooled within each repeat: all datasets together, then each by itself."""
-    subjects = plan.cohort.subjects
+    subjects = spec.cohort.subjects
     repeats = [
-        _pooled([r for r, fold in zip(tested, plan.folds, strict=True) if fold.repeat == repeat])
-        for repeat in sorted({fold.repeat for fold in plan.folds})
+        _pooled([r for r, fold in zip(tested, spec.folds, strict=True) if fold.repeat == repeat])
+        for repeat in sorted({fold.repeat for fold in spec.folds})
     ]
     dataset = np.array([subject.dataset for subject in subjects])
     groups = {"test": repeats}
@@ -100,7 +100,7 @@ def _test_metrics(plan: Plan, tested: list[SubjectResults]) -> dict[str, float]:
         for name in dict.fromkeys(dataset[repeats[0].subject]):
             groups[f"test/{name}"] = [_pooled([r], dataset[r.subject] == name) for r in repeats]
     person_of = np.unique([subject.person for subject in subjects], return_inverse=True)[1]
-    positive = positive_class(plan.cohort.classes)
+    positive = positive_class(spec.cohort.classes)
     return {
         f"{prefix}/{name}": value
         for prefix, group in groups.items()
@@ -113,11 +113,11 @@ def _pooled(parts: list[SubjectResults], keep: Any = slice(None)) -> SubjectResu
     return SubjectResults(*(np.concatenate(column)[keep] for column in columns))
 
 
-def _write_subjects(plan: Plan, tested: list[SubjectResults]) -> None:
-    classes, rows = plan.cohort.classes, []
-    for fold, results in zip(plan.folds, tested, strict=True):
+def _write_subjects(spec: JobSpec, tested: list[SubjectResults]) -> None:
+    classes, rows = spec.cohort.classes, []
+    for fold, results in zip(spec.folds, tested, strict=True):
         for row, index in enumerate(results.subject):
-            subject = plan.cohort.subjects[index]
+            subject = spec.cohort.subjects[index]
             rows.append(
                 {
                     "dataset": subject.dataset,
@@ -134,4 +134,4 @@ def _write_subjects(plan: Plan, tested: list[SubjectResults]) -> None:
                 }
                 | {f"votes_{c}": int(n) for c, n in zip(classes, results.counts[row], strict=True)}
             )
-    write_csv(plan.folder / "subjects.csv", rows)
+    write_csv(spec.folder / "subjects.csv", rows)

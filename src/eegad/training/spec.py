@@ -26,7 +26,7 @@ _WINDOWING = (
 
 
 @dataclass
-class Plan:
+class JobSpec:
     """`sources` are the checkpoints that the job starts from or tests, by fold position, and
     `source_hashes` their contents. `resume_points` are the `ckpt_path`, by fold position."""
 

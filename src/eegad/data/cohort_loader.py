@@ -8,8 +8,8 @@ from typing import Any
 
 from eegad.data.classes import choose_classes
 from eegad.data.cohort import Cohort, Member, Subject
-from eegad.data.filling import Outcome, Task, fill, problems_of
 from eegad.data.people import join_by_content, label_conflicts
+from eegad.data.preprocess_cohort import Outcome, Task, fill, problems_of
 from eegad.data.store import Stored, entry_folder
 from eegad.datasets.listing import expand, list_dataset
 from eegad.datasets.records import Entry
@@ -27,7 +27,7 @@ _PAPER = (
 
 
 @dataclass
-class Roll:
+class CohortListing:
     """Who the datasets list, before any signal is read. People who are found to be one by their
     signals are joined later, so split the Cohort's roster and not this one."""
 
@@ -53,42 +53,46 @@ def load_cohort(data: Mapping[str, Any], cache: Path | str, labelled: bool = Tru
     return prepare_cohort(list_cohort(data, cache, labelled))
 
 
-def list_cohort(data: Mapping[str, Any], cache: Path | str, labelled: bool = True) -> Roll:
+def list_cohort(data: Mapping[str, Any], cache: Path | str, labelled: bool = True) -> CohortListing:
     """Read the listings and check the labels. Signals are opened only when the listings already
     have problems, to name all of them at once."""
     datasets = {cfg["name"]: cfg for cfg in expand(dict(data))}
-    roll = Roll(data, Path(cache).expanduser().absolute(), labelled, datasets)
-    _check_options(roll)
-    problems = [problem for name in datasets for problem in _enrol(roll, name)]
+    listed = CohortListing(data, Path(cache).expanduser().absolute(), labelled, datasets)
+    _check_options(listed)
+    problems = [problem for name in datasets for problem in _enrol(listed, name)]
     if problems:
-        outcomes = fill([_task(roll, m) for m in roll.roster], data.get("jobs"), failing=True)
-        _sort_out(roll, roll.roster, outcomes, problems)
-    _require_subjects(roll.roster, roll.notes)
-    roll.classes = choose_classes(data.get("classes"), roll.roster, labelled)
-    return roll
+        outcomes = fill([_task(listed, m) for m in listed.roster], data.get("jobs"), failing=True)
+        _sort_out(listed, listed.roster, outcomes, problems)
+    _require_subjects(listed.roster, listed.notes)
+    listed.classes = choose_classes(data.get("classes"), listed.roster, labelled)
+    return listed
 
 
-def prepare_cohort(roll: Roll) -> Cohort:
+def prepare_cohort(listed: CohortListing) -> Cohort:
     """Preprocess the task's subjects that the store lacks."""
-    members = roll.members()
-    entries, notes = _prepare(roll, members)
+    members = listed.members()
+    entries, notes = _prepare(listed, members)
     lost = {member.id for member in members} - set(entries)
-    roster = [member for member in roll.roster if member.id not in lost]
-    by_content = {m.id for m in members if roll.datasets[m.dataset].get("people") != "paper"}
+    roster = [member for member in listed.roster if member.id not in lost]
+    by_content = {m.id for m in members if listed.datasets[m.dataset].get("people") != "paper"}
     marks = {key: stored.signatures for key, (_, stored) in entries.items() if key in by_content}
     roster, joined = join_by_content(roster, marks)
-    if roll.labelled and (conflicts := label_conflicts(m for m in roster if m.id in entries)):
-        if not roll.data.get("skip_bad"):
+    if listed.labelled and (conflicts := label_conflicts(m for m in roster if m.id in entries)):
+        if not listed.data.get("skip_bad"):
             raise _refusal(list(conflicts.values()))
         notes += [f"Skipped: {conflict}" for conflict in conflicts.values()]
         roster = [member for member in roster if member.person not in conflicts]
-    subjects = [_subject(m, roll.entries[m.id], *entries[m.id]) for m in roster if m.id in entries]
+    subjects = [
+        _subject(m, listed.entries[m.id], *entries[m.id]) for m in roster if m.id in entries
+    ]
     _require_subjects(subjects, notes)
-    classes = choose_classes(roll.data.get("classes"), subjects, roll.labelled)
+    classes = choose_classes(listed.data.get("classes"), subjects, listed.labelled)
     channels = entries[subjects[0].id][1].channels
-    settings = resolve(roll.data["preprocessing"])
+    settings = resolve(listed.data["preprocessing"])
     settings.update(channels=channels, montage="auto")
-    used = [roll.settings(name) | {"channels": channels, "montage": None} for name in roll.datasets]
+    used = [
+        listed.settings(name) | {"channels": channels, "montage": None} for name in listed.datasets
+    ]
     content = [[s.id, s.person, s.label, entries[s.id][1].checksum] for s in subjects]
     return Cohort(
         subjects,
@@ -98,31 +102,31 @@ def prepare_cohort(roll: Roll) -> Cohort:
         settings["sfreq"],
         settings,
         digest([content, classes, used]),
-        roll.datasets,
-        any(cfg.get("simulated") for cfg in roll.datasets.values()),
-        [*roll.notes, *notes, *joined, *_quality_notes(subjects)],
+        listed.datasets,
+        any(cfg.get("simulated") for cfg in listed.datasets.values()),
+        [*listed.notes, *notes, *joined, *_quality_notes(subjects)],
     )
 
 
-def _check_options(roll: Roll) -> None:
-    jobs, shared = roll.data.get("jobs"), resolve(roll.data["preprocessing"])
+def _check_options(listed: CohortListing) -> None:
+    jobs, shared = listed.data.get("jobs"), resolve(listed.data["preprocessing"])
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise EegadError(f"data.jobs={jobs} must be 1 or more, or null for every core.")
-    for name, cfg in roll.datasets.items():
+    for name, cfg in listed.datasets.items():
         require_choice("data.people", cfg.get("people", "content"), ("content", "paper"))
         require_choice("data.skip_bad", cfg.get("skip_bad", False), (True, False))
         for key in ("sfreq", "channels"):
-            if roll.settings(name)[key] != shared[key]:
+            if listed.settings(name)[key] != shared[key]:
                 raise EegadError(
                     f"Dataset {name} sets its own preprocessing.{key}, and a run has only one. "
                     f"Set data.preprocessing.{key} instead."
                 )
 
 
-def _enrol(roll: Roll, dataset: str) -> list[str]:
-    """Add a dataset's subjects to the roll. Returns the problems that stop the run."""
-    cfg = roll.datasets[dataset]
-    listing, paper = list_dataset(cfg, roll.cache), cfg.get("people") == "paper"
+def _enrol(listed: CohortListing, dataset: str) -> list[str]:
+    """Add a dataset's subjects to `listed`. Returns the problems that stop the run."""
+    cfg = listed.datasets[dataset]
+    listing, paper = list_dataset(cfg, listed.cache), cfg.get("people") == "paper"
     if listing.fixed and not cfg.get("fixed"):
         cfg["fixed"] = listing.fixed
     problems, unlabelled = list(listing.problems), []
@@ -131,48 +135,50 @@ def _enrol(roll: Roll, dataset: str) -> list[str]:
         if entry.person and not paper:
             person = entry.person if "/" in entry.person else f"{dataset}/{entry.person}"
         member = Member(dataset, entry.name, person, entry.label)
-        if member.id in roll.entries:
+        if member.id in listed.entries:
             problems.append(f"{member.id} is listed twice. Give each subject its own name.")
         elif not entry.recordings:
             problems.append(f"{member.id} has no recording. Add one, or remove the subject.")
-        elif roll.labelled and entry.label is None:
+        elif listed.labelled and entry.label is None:
             unlabelled.append(entry.name)
         else:
-            roll.roster.append(member)
-            roll.entries[member.id] = entry
+            listed.roster.append(member)
+            listed.entries[member.id] = entry
     if unlabelled:
         problems.append(
             f"No label for {', '.join(unlabelled)} in {dataset}. Give each subject a label in the "
             "manifest or participants table."
         )
-    roll.notes += [_SIMULATED] * (bool(cfg.get("simulated")) and _SIMULATED not in roll.notes)
-    roll.notes += [_PAPER.format(dataset)] * paper + listing.notes
+    listed.notes += [_SIMULATED] * (bool(cfg.get("simulated")) and _SIMULATED not in listed.notes)
+    listed.notes += [_PAPER.format(dataset)] * paper + listing.notes
     if not cfg.get("skip_bad"):
         return problems
-    roll.notes += [f"Skipped: {problem}" for problem in problems]
+    listed.notes += [f"Skipped: {problem}" for problem in problems]
     return []
 
 
-def _task(roll: Roll, member: Member, channels: list[str] | None = None) -> Task:
-    settings = roll.settings(member.dataset) | ({"channels": channels} if channels else {})
-    recordings = roll.entries[member.id].recordings
-    skip_bad = bool(roll.datasets[member.dataset].get("skip_bad"))
-    return Task(entry_folder(roll.cache, recordings, settings), recordings, settings, skip_bad)
+def _task(listed: CohortListing, member: Member, channels: list[str] | None = None) -> Task:
+    settings = listed.settings(member.dataset) | ({"channels": channels} if channels else {})
+    recordings = listed.entries[member.id].recordings
+    skip_bad = bool(listed.datasets[member.dataset].get("skip_bad"))
+    return Task(entry_folder(listed.cache, recordings, settings), recordings, settings, skip_bad)
 
 
-def _prepare(roll: Roll, members: list[Member]) -> tuple[dict[str, tuple[Path, Stored]], list[str]]:
+def _prepare(
+    listed: CohortListing, members: list[Member]
+) -> tuple[dict[str, tuple[Path, Stored]], list[str]]:
     """Each usable member's folder and entry, by id, and notes on the rest."""
-    tasks, jobs = [_task(roll, member) for member in members], roll.data.get("jobs")
+    tasks, jobs = [_task(listed, member) for member in members], listed.data.get("jobs")
     outcomes = fill(tasks, jobs)
-    notes = _sort_out(roll, members, outcomes)
+    notes = _sort_out(listed, members, outcomes)
     own = {i: tuple(o.channels) for i, o in enumerate(outcomes) if isinstance(o, Stored)}
     if len(set(own.values())) > 1:  # `native`, and the files differ
         usual = Counter(own.values()).most_common(1)[0][0]
         odd = [index for index, channels in own.items() if channels != usual]
-        again = [_task(roll, members[index], list(usual)) for index in odd]
+        again = [_task(listed, members[index], list(usual)) for index in odd]
         for index, task, outcome in zip(odd, again, fill(again, jobs), strict=True):
             tasks[index], outcomes[index] = task, outcome
-        notes = _sort_out(roll, members, outcomes)
+        notes = _sort_out(listed, members, outcomes)
         notes.append(
             f"These subjects' channels differ from the commonest set, and were aligned to it: "
             f"{', '.join(members[index].id for index in odd)}."
@@ -182,12 +188,12 @@ def _prepare(roll: Roll, members: list[Member]) -> tuple[dict[str, tuple[Path, S
 
 
 def _sort_out(
-    roll: Roll, members: list[Member], outcomes: list[Outcome], known: Sequence[str] = ()
+    listed: CohortListing, members: list[Member], outcomes: list[Outcome], known: Sequence[str] = ()
 ) -> list[str]:
     """Raise the problems that stop the run, and return notes on those that may be skipped."""
     fatal, notes = list(known), []
     for member, outcome in zip(members, outcomes, strict=True):
-        if roll.datasets[member.dataset].get("skip_bad"):
+        if listed.datasets[member.dataset].get("skip_bad"):
             notes += [f"Skipped ({member.id}): {problem}" for problem in problems_of(outcome)]
         else:
             fatal += problems_of(outcome)
@@ -199,9 +205,9 @@ def _sort_out(
 def _refusal(problems: list[str]) -> EegadError:
     if len(problems) == 1:
         return EegadError(f"{problems[0]}\nTo go on without it, set data.skip_bad=true.")
-    listed = "".join(f"\n- {problem}" for problem in problems)
+    lines = "".join(f"\n- {problem}" for problem in problems)
     return EegadError(
-        f"The data has {len(problems)} problems:{listed}\n"
+        f"The data has {len(problems)} problems:{lines}\n"
         "Fix them, or set data.skip_bad=true to go on without these."
     )
 

@@ -20,15 +20,15 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from eegad.callbacks.epochs import EpochRecord
 from eegad.data.datamodule import FoldData, evaluation_loader
-from eegad.data.rows import Rows
+from eegad.data.window_dataset import WindowDataset
 from eegad.errors import EegadError
 from eegad.evaluation.metric import WindowScores
 from eegad.models.base import Classifier
-from eegad.training.checkpoint import FORMAT, read_tensors, write_tensors
-from eegad.training.hardware import Hardware
-from eegad.training.plan import Plan
-from eegad.training.processes import environment
-from eegad.training.tracking import Tracker
+from eegad.models.checkpoint import FORMAT, read_tensors, write_tensors
+from eegad.training.devices.hardware import Hardware
+from eegad.training.devices.processes import environment
+from eegad.training.job.tracking import Tracker
+from eegad.training.spec import JobSpec
 
 log = logging.getLogger(__name__)
 
@@ -57,20 +57,20 @@ class _Checkpoints(TorchCheckpointIO):
 
 
 @dataclass
-class Engine:
-    """Runs the fold at `position` of a plan in this process."""
+class FoldRunner:
+    """Runs the fold at `position` of a spec in this process."""
 
-    plan: Plan
+    spec: JobSpec
     position: int
     hardware: Hardware
     tracker: Tracker
 
     def __post_init__(self) -> None:
-        self.folder = self.plan.fold_folder(self.position)
-        self.fold = self.plan.folds[self.position]
-        self.seed = self.plan.fold_seed(self.position)
-        prefix = f"{self.folder.name}/" if len(self.plan.folds) > 1 else ""
-        stamp = {"format": FORMAT, "kind": "resume", "fold": self.plan.fold_identity(self.position)}
+        self.folder = self.spec.fold_folder(self.position)
+        self.fold = self.spec.folds[self.position]
+        self.seed = self.spec.fold_seed(self.position)
+        prefix = f"{self.folder.name}/" if len(self.spec.folds) > 1 else ""
+        stamp = {"format": FORMAT, "kind": "resume", "fold": self.spec.fold_identity(self.position)}
         report = partial(self.tracker.log_epoch, prefix=prefix)
         self.record = EpochRecord(self.folder, self.seed, stamp, report)
 
@@ -79,13 +79,13 @@ class Engine:
             logging.getLogger(name).setLevel(logging.WARNING)
         for message in _EXPECTED:
             warnings.filterwarnings("ignore", message)
-        hardware, options = self.hardware, dict(self.plan.cfg["trainer"])
+        hardware, options = self.hardware, dict(self.spec.cfg["trainer"])
         cuda = hardware.accelerator == "cuda"
         if cuda:
             torch.set_float32_matmul_precision("high")  # TF32
         del options["compile"]
         if options["enable_progress_bar"] == "auto":
-            options["enable_progress_bar"] = sys.stdout.isatty() and self.plan.iterative
+            options["enable_progress_bar"] = sys.stdout.isatty() and self.spec.iterative
         defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
             "sync_batchnorm": cuda and hardware.world_size > 1,
@@ -108,20 +108,20 @@ class Engine:
     def fit(self, trainer: Trainer, module: LightningModule, data: FoldData) -> None:
         """Train, from `ckpt_path` or else from where the fold was interrupted."""
         own = self.folder / "last.ckpt"
-        start = own if own.exists() else self.plan.resume_points.get(self.position)
+        start = own if own.exists() else self.spec.resume_points.get(self.position)
         if start is not None:
             log.info("Resuming from %s", start)
-        if self.plan.cfg["trainer"]["compile"]:
+        if self.spec.cfg["trainer"]["compile"]:
             compile_layers(module)
         with _failing_on_sigterm(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
 
     def test(
-        self, trainer: Trainer, model: Classifier, rows: Rows, limit: float = 1.0
+        self, trainer: Trainer, model: Classifier, rows: WindowDataset, limit: float = 1.0
     ) -> WindowScores:
         """The model's probabilities, on every rank. `limit` is as `limit_test_batches`."""
         trainer.limit_test_batches = limit
-        loader = evaluation_loader(rows, trainer, self.plan.cfg["data"])
+        loader = evaluation_loader(rows, trainer, self.spec.cfg["data"])
         with _failing_on_sigterm(trainer):
             trainer.test(model, loader, verbose=False)
         assert model.tested is not None
@@ -178,11 +178,11 @@ def check_trainer_options(trainer: Mapping[str, Any]) -> None:
         raise EegadError(f"Lightning's Trainer has no option trainer.{unknown[0]}. Remove it.")
 
 
-def find_resume_point(plan: Plan) -> dict[int, Path]:
+def find_resume_point(spec: JobSpec) -> dict[int, Path]:
     """Match `ckpt_path` to the fold that wrote it."""
-    if not plan.cfg["ckpt_path"]:
+    if not spec.cfg["ckpt_path"]:
         return {}
-    given = Path(plan.cfg["ckpt_path"]).expanduser().resolve()
+    given = Path(spec.cfg["ckpt_path"]).expanduser().resolve()
     path = given / "last.ckpt" if given.is_dir() else given
     content = read_tensors(path)
     if content.get("kind") != "resume":
@@ -193,8 +193,8 @@ def find_resume_point(plan: Plan) -> dict[int, Path]:
                 "To start a new run from its weights, use pretrained= instead."
             )
         content = read_tensors(path)
-    for position in range(len(plan.folds)):
-        if plan.fold_identity(position) == content.get("fold"):
+    for position in range(len(spec.folds)):
+        if spec.fold_identity(position) == content.get("fold"):
             return {position: path}
     raise EegadError(
         f"ckpt_path={given} comes from a run with another model, data or split, and may have seen "

@@ -1,0 +1,1 @@
+"""The config as typed, frozen objects. It is parsed once, where it enters."""

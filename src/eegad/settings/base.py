@@ -1,0 +1,100 @@
+"""The base of all settings, and the one place where a wrong value becomes a message."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+)
+from pydantic_core import PydanticCustomError, core_schema
+
+from eegad.errors import EegadError, suggestion
+
+_EXPECTED = "expected"
+
+
+def expecting(description: str) -> GetPydanticSchema:
+    """Annotates a type with the words that complete "It must be ..." when a value does not fit."""
+
+    def check(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise PydanticCustomError(_EXPECTED, "{text}", {"text": description}) from None
+
+    return GetPydanticSchema(
+        lambda source, handler: core_schema.no_info_wrap_validator_function(check, handler(source))
+    )
+
+
+Number = Annotated[float, Field(strict=True, gt=-1e18, lt=1e18)]
+Whole = Annotated[int, Field(strict=True)]
+
+Flag = Annotated[bool, Field(strict=True), expecting("true or false")]
+Positive = Annotated[Number, Field(gt=0), expecting("a number above 0")]
+NotNegative = Annotated[Number, Field(ge=0), expecting("a number, 0 or more")]
+Fraction = Annotated[Number, Field(ge=0, lt=1), expecting("a fraction from 0 to below 1")]
+Share = Annotated[Number, Field(gt=0, le=1), expecting("a fraction above 0 and up to 1")]
+ZeroOrMore = Annotated[Whole, Field(ge=0), expecting("a whole number, 0 or more")]
+OneOrMore = Annotated[Whole, Field(ge=1), expecting("a whole number, 1 or more")]
+TwoOrMore = Annotated[Whole, Field(ge=2), expecting("a whole number, 2 or more")]
+
+
+class Settings(BaseModel):
+    """One block of the config. An option that the block does not have is refused."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        populate_by_name=True,
+        protected_namespaces=(),
+        defer_build=True,
+    )
+
+    @classmethod
+    def parse(cls, values: "Mapping[str, Any] | Self", key: str = "") -> Self:
+        """Check the block at `key` of the config. One error lists every impossible value."""
+        if isinstance(values, cls):
+            return values
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            lines = (cls._describe(problem, key) for problem in error.errors())
+            raise EegadError("\n".join(dict.fromkeys(lines))) from None
+
+    def plain(self) -> dict[str, Any]:
+        """The block as it is written in YAML."""
+        return self.model_dump(mode="json", by_alias=True)
+
+    def changed(self, **values: Any) -> Self:
+        """A copy with other values, which are trusted."""
+        return self.model_copy(update=values)
+
+    @classmethod
+    def _describe(cls, problem: Any, key: str) -> str:
+        place = [str(part) for part in problem["loc"]]
+        option = ".".join(filter(None, [key, *place]))
+        if problem["type"] == "value_error":  # raised by a validator, in its own words
+            return str(problem["ctx"]["error"])
+        if problem["type"] == "missing":
+            return f"{option} is missing. Give it a value."
+        if problem["type"] == "extra_forbidden":
+            known = cls._options(place[:-1])
+            return f"There is no option {option}.{suggestion(place[-1], known)} See --help."
+        expected = problem["msg"].removeprefix("Input should be ")
+        if problem["type"] == "literal_error":
+            expected = "one of " + expected.replace("'", "").replace(" or ", ", ")
+        return f"{option}={problem['input']} cannot be used. It must be {expected}."
+
+    @classmethod
+    def _options(cls, place: list[str]) -> list[str]:
+        block: Any = cls
+        for part in place:
+            field = getattr(block, "model_fields", {}).get(part)
+            block = field and field.annotation
+        return list(getattr(block, "model_fields", ()))
