@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from eegad import _moved
+from eegad.provenance import clock as _clock
 
 if TYPE_CHECKING:
     from eegad.prediction.api import predict_recording
@@ -11,6 +12,7 @@ __version__ = "0.1.0"
 __all__ = ["__version__", "predict_recording"]
 
 _moved.install()
+_clock.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,9 +6,10 @@ import io
 import json
 import os
 import re
+import stat
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +20,52 @@ from eegad.errors import EegadError
 # Text that a spreadsheet would run as a formula, or such text already behind apostrophes.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
+_CACHE_MARK = ".eegad-cache"
+
+
+def open_cache(path: Path | str) -> Path:
+    """The cache's folder, marked so that what is written in it gets the folder's own permissions.
+
+    Whoever may write to the top of a shared cache can then add to all of it, whatever the umask of
+    the user who filled it.
+    """
+    cache = Path(path).expanduser().absolute()
+    with suppress(OSError):  # a cache that is only read needs no mark
+        cache.mkdir(parents=True, exist_ok=True)
+        (cache / _CACHE_MARK).touch(exist_ok=False)
+    return cache
+
+
+def make_folder(path: Path) -> None:
+    """Create a folder and its parents."""
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        share(path)
+
+
+def share(path: Path) -> None:
+    """Give a new file or folder in a shared cache the group and the permissions of the cache."""
+    with suppress(OSError):
+        cache = next((up for up in path.absolute().parents if (up / _CACHE_MARK).exists()), None)
+        if cache is None or not (top := cache.stat()).st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+            return
+        if top.st_mode & stat.S_IWGRP:
+            with suppress(OSError):
+                os.chown(path, -1, top.st_gid)
+        path.chmod(path.stat().st_mode | top.st_mode & (0o2077 if path.is_dir() else 0o066))
+
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that replaces `path` if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.part{path.suffix}")
     try:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        share(scratch)
         scratch.replace(path)
     except OSError as error:
         if error.filename is None:
@@ -95,6 +132,11 @@ def digest(content: Any) -> str:
     """A short, stable hash of JSON-like content."""
     text = json.dumps(content, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def require_format(path: Path, found: object, supported: int) -> None:

@@ -25,6 +25,7 @@ from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.files import write_array
 from eegad.models.mtdnet import MTDNet
 from eegad.models.recipe import Recipe
+from eegad.settings.data import Batching
 from eegad.training.devices.hardware import resolve
 from eegad.training.fold.runner import FoldRunner
 from eegad.training.job.tracking import Tracker
@@ -91,7 +92,9 @@ def _epoch(cohort: Cohort, folder: Path, rounds: int) -> Measurement:
     model = MTDNet(_CHANNELS, _SFREQ, 2)
     model.recipe = Recipe(**cfg["optim"])
     turns = _Turns(_bare_epoch(rows, model.recipe, size, runner.hardware.accelerator))
-    runner.fit(runner.trainer([turns]), model, FoldData(rows, None, cfg["data"], seed=0))
+    runner.fit(
+        runner.trainer([turns]), model, FoldData(rows, None, Batching.parse(cfg["data"]), seed=0)
+    )
     count = len(rows) // size * size
     ours, bare = (count / statistics.median(taken[1:]) for taken in (turns.ours, turns.bare))
     note = f"batch {size}, with its checkpoint, against a bare loop over ready tensors"

@@ -10,12 +10,13 @@ from eegad.data.classes import choose_classes
 from eegad.data.cohort import Cohort, Member, Subject
 from eegad.data.people import join_by_content, label_conflicts
 from eegad.data.preprocess_cohort import Outcome, Task, fill, problems_of
-from eegad.data.store import Stored, entry_folder
+from eegad.data.store import Store, Stored
 from eegad.datasets.listing import expand, list_dataset
 from eegad.datasets.records import Entry
 from eegad.errors import EegadError, require_choice
-from eegad.files import digest
+from eegad.files import digest, open_cache
 from eegad.preprocessing.settings import resolve
+from eegad.provenance.reuse import Reuse
 
 _SIMULATED = (
     "The data is simulated. Its scores show that the code runs, and nothing about patients."
@@ -33,6 +34,7 @@ class CohortListing:
 
     data: Mapping[str, Any]
     cache: Path
+    store: Store
     labelled: bool
     datasets: dict[str, dict[str, Any]]
     roster: list[Member] = field(default_factory=list)
@@ -48,16 +50,22 @@ class CohortListing:
         return resolve(self.datasets[dataset]["preprocessing"])
 
 
-def load_cohort(data: Mapping[str, Any], cache: Path | str, labelled: bool = True) -> Cohort:
-    """List and preprocess. `labelled=False` accepts missing labels and a single class."""
-    return prepare_cohort(list_cohort(data, cache, labelled))
+def load_cohort(
+    data: Mapping[str, Any], cache: Path | str, labelled: bool = True, reuse: Reuse | None = None
+) -> Cohort:
+    """List and preprocess. `labelled=False` accepts missing labels and a single class. `reuse`
+    says whether signals that other code preprocessed are kept; by default they are not."""
+    return prepare_cohort(list_cohort(data, cache, labelled, reuse))
 
 
-def list_cohort(data: Mapping[str, Any], cache: Path | str, labelled: bool = True) -> CohortListing:
+def list_cohort(
+    data: Mapping[str, Any], cache: Path | str, labelled: bool = True, reuse: Reuse | None = None
+) -> CohortListing:
     """Read the listings and check the labels. Signals are opened only when the listings already
     have problems, to name all of them at once."""
     datasets = {cfg["name"]: cfg for cfg in expand(dict(data))}
-    listed = CohortListing(data, Path(cache).expanduser().absolute(), labelled, datasets)
+    cache = open_cache(cache)
+    listed = CohortListing(data, cache, Store(cache, reuse or Reuse()), labelled, datasets)
     _check_options(listed)
     problems = [problem for name in datasets for problem in _enrol(listed, name)]
     if problems:
@@ -161,7 +169,7 @@ def _task(listed: CohortListing, member: Member, channels: list[str] | None = No
     settings = listed.settings(member.dataset) | ({"channels": channels} if channels else {})
     recordings = listed.entries[member.id].recordings
     skip_bad = bool(listed.datasets[member.dataset].get("skip_bad"))
-    return Task(entry_folder(listed.cache, recordings, settings), recordings, settings, skip_bad)
+    return Task(listed.store.entry_folder(recordings, settings), recordings, settings, skip_bad)
 
 
 def _prepare(

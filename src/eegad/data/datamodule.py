@@ -1,7 +1,7 @@
 """The LightningDataModule of one fold."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,19 @@ from torch.utils.data import DataLoader
 from eegad.data.batch import Batch
 from eegad.data.samplers import EvaluationBatches, TrainingBatches
 from eegad.data.window_dataset import WindowDataset
+from eegad.settings.data import Batching
 
 _WORKERS_PER_GPU = 2
 
 
 class FoldData(LightningDataModule):
-    """Batches of a fold's rows, as the `data` config sets them. The samplers shard themselves."""
+    """Batches of a fold's windows. The samplers shard themselves."""
 
     def __init__(
-        self, train: WindowDataset, val: WindowDataset | None, data: Mapping[str, Any], seed: int
+        self, train: WindowDataset, val: WindowDataset | None, batching: Batching, seed: int
     ) -> None:
         super().__init__()
-        self.train, self.val, self.data, self.seed = train, val, data, seed
+        self.train, self.val, self.batching, self.seed = train, val, batching, seed
         self._first_epoch = 0
 
     def train_dataloader(self) -> DataLoader[Batch]:
@@ -31,20 +32,20 @@ class FoldData(LightningDataModule):
         batches = TrainingBatches(
             self.train.subject,
             self.train.person,
-            self.data["batch_size"],
+            self.batching.batch_size,
             self.seed,
-            drop_last=self.data["drop_last"],
-            group_size=self.data["group_size"],
-            max_windows=self.data["max_windows"],
+            drop_last=self.batching.drop_last,
+            group_size=self.batching.group_size,
+            max_windows=self.batching.max_windows,
             rank=self.trainer.global_rank,
             world_size=self.trainer.world_size,
             epoch=self._first_epoch,
         )
-        return _loader(self.train, batches, self.trainer, self.data["workers"])
+        return _loader(self.train, batches, self.trainer, self.batching.workers)
 
     def val_dataloader(self) -> DataLoader[Batch] | list[Any]:
         assert self.trainer is not None
-        return [] if self.val is None else evaluation_loader(self.val, self.trainer, self.data)
+        return [] if self.val is None else evaluation_loader(self.val, self.trainer, self.batching)
 
     # On resuming, workers start to fetch before Lightning tells the sampler its epoch.
     def state_dict(self) -> dict[str, Any]:
@@ -56,11 +57,11 @@ class FoldData(LightningDataModule):
 
 
 def evaluation_loader(
-    rows: WindowDataset, trainer: Trainer, data: Mapping[str, Any]
+    rows: WindowDataset, trainer: Trainer, batching: Batching
 ) -> DataLoader[Batch]:
     place = trainer.global_rank, trainer.world_size
-    batches = EvaluationBatches(len(rows), data["batch_size"], *place)
-    return _loader(rows, batches, trainer, data["workers"])
+    batches = EvaluationBatches(len(rows), batching.batch_size, *place)
+    return _loader(rows, batches, trainer, batching.workers)
 
 
 def _loader(

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from eegad.data.cohort import Member
-from eegad.errors import EegadError, require_choice
+from eegad.errors import EegadError
+from eegad.settings.split import SplitSettings
 
-KINDS = ("mccv", "fixed", "published", "kfold", "loso", "cohort", "none")
 SIDES = ("train", "val", "test")
+_CUTS = (0.6, 0.8)
 # The papers shuffle the classes in this order from one random stream.
 _CLASS_ORDER = ("HC", "AD", "DEM", "FTD", "MCI", "PD", "MS", "DEP", "SCZ")
 
@@ -29,7 +30,7 @@ class Fold:
 
 
 def make_folds(
-    split: Mapping[str, Any],
+    split: SplitSettings | Mapping[str, Any],
     roster: Sequence[Member],
     classes: Sequence[str],
     seed: int,
@@ -40,12 +41,12 @@ def make_folds(
     Each dataset is split by itself, so it has the same folds alone and beside others; a person in
     several datasets follows the first.
     """
-    require_choice("split.name", split["name"], KINDS)
+    split = SplitSettings.parse(split, "split")
     labelled = [member for member in roster if member.label is not None]
     members = [member for member in labelled if member.label in classes]
-    if split["name"] in ("kfold", "loso"):
+    if split.name in ("kfold", "loso"):
         assignments = list(_cross_validation(split, members, seed))
-    elif split["name"] in ("cohort", "none"):
+    elif split.name in ("cohort", "none"):
         assignments = [(0, 0, _by_cohort(split, members, seed))]
     else:
         assignments = [(0, 0, _single(split, labelled, seed, published or {}))]
@@ -83,21 +84,21 @@ def _strata(members: Iterable[Member]) -> dict[str, list[list[str]]]:
 
 
 def _single(
-    split: Mapping[str, Any], members: list[Member], seed: int, published: Mapping[str, Any]
+    split: SplitSettings, members: list[Member], seed: int, published: Mapping[str, Any]
 ) -> Sides:
-    if split.get("val") or split.get("test"):
-        return _listed(split, members)
+    if split.val or split.test:
+        return _listed({"val": split.val, "test": split.test}, members)
     sides: Sides = {}
     for dataset, strata in _strata(members).items():
-        if split["name"] == "published" and published.get(dataset):
+        if split.name == "published" and published.get(dataset):
             own = [member for member in members if member.dataset == dataset]
             sides = _listed(published[dataset], own, must_exist=False) | sides
             continue
-        rng = random.Random(split.get("seed", seed))
+        rng = random.Random(seed if split.seed is None else split.seed)
         for people in strata:
-            if split["name"] != "published":
+            if split.name != "published":
                 rng.shuffle(people)
-            first, second = (int(cut * len(people)) for cut in split["cuts"])
+            first, second = (int(cut * len(people)) for cut in split.cuts or _CUTS)
             sides |= {p: SIDES[(i >= first) + (i >= second)] for i, p in enumerate(people)}
     return sides
 
@@ -126,21 +127,21 @@ def _listed(lists: Mapping[str, Any], members: list[Member], must_exist: bool = 
 
 
 def _cross_validation(
-    split: Mapping[str, Any], members: list[Member], seed: int
+    split: SplitSettings, members: list[Member], seed: int
 ) -> Iterator[tuple[int, int, Sides]]:
     strata = _strata(members)
     people = list(dict.fromkeys(member.person for member in members))
-    n_folds = split.get("folds", len(people))
-    if split["name"] == "kfold":
+    n_folds = split.folds or len(people)
+    if split.name == "kfold":
         label, size = min(_class_sizes(members).items(), key=lambda item: item[1])
         if size < n_folds:
             raise EegadError(
                 f"Class {label} has {size} people, too few for split.folds={n_folds}. "
                 "Lower split.folds, use split=loso, or leave the class out of data.classes."
             )
-    for repeat in range(split.get("repeats", 1)):
+    for repeat in range(split.repeats):
         fold_of = {person: index for index, person in enumerate(people)}
-        if split["name"] == "kfold":
+        if split.name == "kfold":
             for lists in strata.values():
                 rng = random.Random(f"{seed}/{repeat}")
                 dealt = [person for group in lists for person in rng.sample(group, len(group))]
@@ -148,19 +149,19 @@ def _cross_validation(
         for index in range(n_folds):
             test = {person for person in people if fold_of[person] == index}
             key = f"{seed}/{repeat}/{index}"
-            yield repeat, index, _hold_out(members, test, split["validation"], key)
+            yield repeat, index, _hold_out(members, test, split.validation or 0, key)
 
 
-def _by_cohort(split: Mapping[str, Any], members: list[Member], seed: int) -> Sides:
+def _by_cohort(split: SplitSettings, members: list[Member], seed: int) -> Sides:
     datasets = list(dict.fromkeys(member.dataset for member in members))
-    tested = split.get("test") or []
-    if split["name"] == "cohort" and not set() < set(tested) < set(datasets):
+    tested = split.test or ()
+    if split.name == "cohort" and not set() < set(tested) < set(datasets):
         raise EegadError(
             f"split.test=[{','.join(tested)}] must name some, and not all, of this run's datasets: "
             f"{', '.join(datasets)}. Join datasets with data=multi data.datasets=[...]."
         )
     test = {member.person for member in members if member.dataset in tested}
-    return _hold_out(members, test, split["validation"], str(seed))
+    return _hold_out(members, test, split.validation or 0, str(seed))
 
 
 def _hold_out(members: list[Member], test: set[str], share: float, key: str) -> Sides:
@@ -180,12 +181,12 @@ def _class_sizes(members: Iterable[Member]) -> Counter[str | None]:
 
 
 def _require_classes(
-    split: Mapping[str, Any], sides: Sides, members: list[Member], classes: Sequence[str]
+    split: SplitSettings, sides: Sides, members: list[Member], classes: Sequence[str]
 ) -> None:
     needed = {"train": "training"}
-    if split.get("validation", True) and not (split.get("test") and split.get("val") == []):
+    if split.validation != 0 and not (split.test and split.val == ()):
         needed["val"] = "validation"
-    if "cuts" in split:
+    if split.cuts:
         needed["test"] = "testing"
     present = {(member.label, sides[member.person]) for member in members}
     for label in classes:
@@ -193,7 +194,7 @@ def _require_classes(
             if (label, side) not in present:
                 raise EegadError(
                     f"Class {label} has {_class_sizes(members)[label]} people, and "
-                    f"split={split['name']} leaves none of them for {purpose}: the class is too "
+                    f"split={split.name} leaves none of them for {purpose}: the class is too "
                     "small to split. Add subjects, change the split, or leave the class out of "
                     "data.classes."
                 )

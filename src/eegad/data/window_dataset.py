@@ -12,9 +12,11 @@ from tqdm import tqdm
 
 from eegad.data.batch import Batch, FeatureRows
 from eegad.data.cohort import Cohort
-from eegad.data.feature_cache import cached_features
+from eegad.data.feature_cache import FeatureCache
 from eegad.data.windows import gather, subject_starts, window_shape
 from eegad.features.base import Features
+from eegad.provenance.reuse import Reuse
+from eegad.settings.data import Windowing
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,12 @@ class WindowDataset(torch.utils.data.Dataset[Batch]):
 class CohortWindows:
     """The windows that the `data` config cuts from a cohort. No signal is copied."""
 
-    def __init__(self, cohort: Cohort, data: Mapping[str, Any]) -> None:
-        self.cohort = cohort
-        self.n_times, step = window_shape(data["window"], data["overlap"], cohort.sfreq)
-        subjects, crossing = cohort.subjects, data["cross_boundaries"]
+    def __init__(
+        self, cohort: Cohort, data: Windowing | Mapping[str, Any], reuse: Reuse | None = None
+    ) -> None:
+        self.cohort, self.reuse, windowing = cohort, reuse or Reuse(), Windowing.parse(data, "data")
+        self.n_times, step = window_shape(windowing.window, windowing.overlap, cohort.sfreq)
+        subjects, crossing = cohort.subjects, windowing.cross_boundaries
         self.starts = [subject_starts(s, self.n_times, step, crossing) for s in subjects]
         self.person = np.unique([s.person for s in subjects], return_inverse=True)[1]
         codes: dict[str | None, int] = {name: code for code, name in enumerate(cohort.classes)}
@@ -63,7 +67,10 @@ class CohortWindows:
         columns = self.label[subject], subject, self.person[subject]
         if features is not None:
             shown = tqdm(chosen, "Features", leave=False, delay=3, disable=None)
-            x = np.concatenate([self._subject_features(index, features) for index in shown])
+            cache, subjects = FeatureCache(features, self.reuse), self.cohort.subjects
+            x = np.concatenate(
+                [cache.get(subjects[i], self.starts[i], self.n_times) for i in shown]
+            )
             return WindowDataset(x.__getitem__, *columns)
         start, signals = np.concatenate([self.starts[index] for index in chosen]), self._signals
         return WindowDataset(
@@ -74,10 +81,6 @@ class CohortWindows:
     def _signals(self) -> list[np.ndarray]:
         _allow_open_files(len(self.cohort.subjects))
         return [subject.signal() for subject in self.cohort.subjects]
-
-    def _subject_features(self, index: int, features: Features) -> np.ndarray:
-        subject = self.cohort.subjects[index]
-        return cached_features(subject, features, self.starts[index], self.n_times)
 
 
 def _allow_open_files(count: int) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from eegad.entry import CONF
-from eegad.errors import EegadError
+from eegad.config_folders import choices, config_file
+from eegad.errors import EegadError, suggestion
 
 # Options of `_base` that describe one dataset's files. Its other options describe the run.
 _OWN = ("name", "root", "done", "fixed", "simulated")
@@ -20,7 +20,9 @@ _PER_DATASET = (*_OWN, "preprocessing", "skip_bad", "people")
 
 def dataset_config(name: str) -> dict[str, Any]:
     """`conf/data/<name>.yaml` with its defaults. Hydra itself cannot compose inside a job."""
-    content = yaml.safe_load((CONF / "data" / f"{name}.yaml").read_text(encoding="utf-8"))
+    if (path := config_file("data", name)) is None:
+        raise EegadError(f"There is no data/{name}.yaml in any config folder. Check --config-dir.")
+    content = yaml.safe_load(path.read_text(encoding="utf-8"))
     merged: dict[str, Any] = {}
     for parent in content.pop("defaults", []):
         if parent != "_self_":
@@ -44,7 +46,7 @@ def expand(data_cfg: Mapping[str, Any]) -> list[dict[str, Any]]:
             )
     # A sweep over data.datasets leaves the options of published sets unused in some of its jobs.
     unused = [name for name in options if name not in names]
-    if strangers := [name for name in unused if not (CONF / "data" / f"{name}.yaml").exists()]:
+    if strangers := [name for name in unused if not config_file("data", name)]:
         raise EegadError(f"data.options.{strangers[0]} is not in data.datasets={names}.")
     return [_member(data_cfg, name, options.get(name) or {}) for name in names]
 
@@ -54,11 +56,11 @@ def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> di
         raise EegadError(f"data.options.{name} needs a key, as in +data.options.{name}.root=PATH.")
     options = dict(options)
     base, defaults = str(options.pop("base", name)), dataset_config("_base")
-    known = sorted({path.stem for path in (CONF / "data").glob("[!_]*.yaml")} - {"multi"})
+    known = [choice for choice in choices("data") if choice != "multi"]
     if base not in known:
         raise EegadError(
-            f"data.datasets: {base} is not known. Choose from: {', '.join(known)}. For your own "
-            f"recordings add +data.options.{name}.base=files."
+            f"data.datasets: {base} is not known.{suggestion(base, known)} Choose from: "
+            f"{', '.join(known)}. For your own recordings add +data.options.{name}.base=files."
         )
     own = dataset_config(base)
     _check_options(name, options, own, defaults)

@@ -2,27 +2,20 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from eegad.datasets.configs import expand
 from eegad.datasets.records import Listing
 from eegad.errors import EegadError
+from eegad.plugins import resolve
 
 __all__ = ["expand", "list_dataset"]
 
 
 def list_dataset(data_cfg: Mapping[str, Any], cache: Path) -> Listing:
     """List one dataset, without reading its signals. For `data=multi`, call `expand` first."""
-    module, _, function = str(data_cfg.get("reader")).rpartition(".")
-    try:
-        reader = getattr(import_module(module), function)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise EegadError(
-            f"data.reader={data_cfg.get('reader')} cannot be imported ({error}). It names a "
-            "function, such as eegad.datasets.bids.read."
-        ) from None
+    reader = resolve(str(data_cfg.get("reader")), "data.reader")
     for option in ("labels", "label_ranges", "sexes", "states", "exclude", "published"):
         if not isinstance(data_cfg.get(option) or {}, Mapping):
             raise EegadError(f"data.{option} takes pairs, as in 'data.{option}={{key:value}}'.")

@@ -1,10 +1,13 @@
 """The base of all settings, and the one place where a wrong value becomes a message."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetPydanticSchema,
@@ -32,8 +35,21 @@ def expecting(description: str) -> GetPydanticSchema:
     )
 
 
-Number = Annotated[float, Field(strict=True, gt=-1e18, lt=1e18)]
+def _as_text(names: Any) -> Any:
+    """YAML reads a subject called 7 as a number."""
+    if not isinstance(names, list | tuple):
+        return names
+    return [str(name) if type(name) is int else name for name in names]
+
+
+def _existing(path: Path) -> Path:
+    if not path.expanduser().exists():
+        raise ValueError(path)
+    return path.expanduser()
+
+
 Whole = Annotated[int, Field(strict=True)]
+Number = Annotated[Whole | Annotated[float, Field(strict=True)], Field(gt=-1e18, lt=1e18)]
 
 Flag = Annotated[bool, Field(strict=True), expecting("true or false")]
 Positive = Annotated[Number, Field(gt=0), expecting("a number above 0")]
@@ -43,6 +59,15 @@ Share = Annotated[Number, Field(gt=0, le=1), expecting("a fraction above 0 and u
 ZeroOrMore = Annotated[Whole, Field(ge=0), expecting("a whole number, 0 or more")]
 OneOrMore = Annotated[Whole, Field(ge=1), expecting("a whole number, 1 or more")]
 TwoOrMore = Annotated[Whole, Field(ge=2), expecting("a whole number, 2 or more")]
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(_as_text),
+    expecting("a [list] of names"),
+]
+Seed = Annotated[Whole, Field(ge=0, lt=2**31), expecting("a whole number from 0 to 2^31")]
+ExistingPath = Annotated[
+    Path, BeforeValidator(str), AfterValidator(_existing), expecting("a path that exists")
+]
 
 
 class Settings(BaseModel):
@@ -57,10 +82,12 @@ class Settings(BaseModel):
     )
 
     @classmethod
-    def parse(cls, values: "Mapping[str, Any] | Self", key: str = "") -> Self:
+    def parse(cls, values: "Mapping[str, Any] | Settings", key: str = "") -> Self:
         """Check the block at `key` of the config. One error lists every impossible value."""
         if isinstance(values, cls):
             return values
+        if isinstance(values, Settings):
+            values = values.plain()
         try:
             return cls.model_validate(values)
         except ValidationError as error:
@@ -98,3 +125,19 @@ class Settings(BaseModel):
             field = getattr(block, "model_fields", {}).get(part)
             block = field and field.annotation
         return list(getattr(block, "model_fields", ()))
+
+
+class OpenSettings(Settings):
+    """A block whose other options go to code that eegad does not know in advance."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class SettingsPart(Settings):
+    """Some of a block's options. The others are left to whoever needs them."""
+
+    model_config = ConfigDict(extra="ignore")

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.data.splits import KINDS
 from eegad.errors import EegadError
 from eegad.evaluation.voting import RULES
+from eegad.settings.split import KINDS
 
 Rule = tuple[Callable[[Any], bool], str]
 

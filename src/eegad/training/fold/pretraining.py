@@ -11,6 +11,7 @@ from eegad.evaluation.scores import positive_class
 from eegad.evaluation.voting import Vote
 from eegad.models.recipe import Recipe
 from eegad.pretraining.base import Objective
+from eegad.settings.data import Batching
 from eegad.training.fold.runner import FoldRunner, build, configured_callbacks
 from eegad.training.fold.supervised import build_model, describe
 from eegad.training.job.pretraining_people import downstream_datasets, pretraining_ids
@@ -31,7 +32,11 @@ def pretrain_fold(runner: FoldRunner, windows: CohortWindows) -> None:
     objective.encoder.initialize()
     objective.recipe = Recipe(**cfg["optim"])
     trainer = runner.trainer([*configured_callbacks(cfg), *_probe(runner, windows)])
-    runner.fit(trainer, objective, FoldData(windows.dataset(ids), None, cfg["data"], runner.seed))
+    runner.fit(
+        trainer,
+        objective,
+        FoldData(windows.dataset(ids), None, Batching.parse(cfg["data"]), runner.seed),
+    )
     if not trainer.is_global_zero:
         return
     objective.load_state_dict(final_weights(trainer, objective))

@@ -25,6 +25,7 @@ from eegad.errors import EegadError
 from eegad.evaluation.metric import WindowScores
 from eegad.models.base import Classifier
 from eegad.models.checkpoint import FORMAT, read_tensors, write_tensors
+from eegad.settings.data import Batching
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import environment
 from eegad.training.job.tracking import Tracker
@@ -121,7 +122,7 @@ class FoldRunner:
     ) -> WindowScores:
         """The model's probabilities, on every rank. `limit` is as `limit_test_batches`."""
         trainer.limit_test_batches = limit
-        loader = evaluation_loader(rows, trainer, self.spec.cfg["data"])
+        loader = evaluation_loader(rows, trainer, Batching.parse(self.spec.cfg["data"]))
         with _failing_on_sigterm(trainer):
             trainer.test(model, loader, verbose=False)
         assert model.tested is not None

@@ -22,6 +22,7 @@ from eegad.features.reference import describe_cohort
 from eegad.models.base import Classifier, FeatureClassifier
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.recipe import Recipe
+from eegad.settings.data import Batching
 from eegad.training.fold.runner import FoldRunner, build, configured_callbacks
 from eegad.training.job.pretrained import load_encoder
 from eegad.training.job.results import finish_fold, write_windows
@@ -157,7 +158,7 @@ def _fit(
         model.recipe = Recipe(
             **cfg["optim"] | {"class_weights": weights and tuple(map(float, weights))}
         )
-        runner.fit(trainer, model, FoldData(train, val, cfg["data"], runner.seed))
+        runner.fit(trainer, model, FoldData(train, val, Batching.parse(cfg["data"]), runner.seed))
     return seconds + runner.record.seconds
 
 

@@ -1,0 +1,52 @@
+"""Where configs are looked for: eegad's `conf/`, the user's folders, and those of plugins."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from eegad.errors import EegadError
+from eegad.plugins import plugin_config_folders
+
+_PACKAGE = Path(__file__).resolve().parent
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+_VARIABLE = "EEGAD_CONFIG_DIR"
+
+
+def user_folders() -> list[Path]:
+    named = os.environ.get(_VARIABLE, "").split(os.pathsep)
+    return [Path(folder).expanduser().absolute() for folder in named if folder]
+
+
+def config_folders() -> list[Path]:
+    """In the order of the search. eegad's own names always mean eegad's own configs."""
+    return list(dict.fromkeys([CONF, *user_folders(), *plugin_config_folders()]))
+
+
+@contextmanager
+def also_searching(folder: Path | str | None) -> Iterator[None]:
+    """Add a folder for a while. It goes through the environment, so that workers inherit it."""
+    if folder is not None and not Path(folder).expanduser().is_dir():
+        raise EegadError(f"The config folder {folder} does not exist. Check --config-dir.")
+    before = os.environ.get(_VARIABLE, "")
+    added = [] if folder is None else [str(Path(folder).expanduser().absolute())]
+    os.environ[_VARIABLE] = os.pathsep.join(filter(None, [*added, before]))
+    try:
+        yield
+    finally:
+        os.environ[_VARIABLE] = before
+
+
+def config_file(group: str, name: str) -> Path | None:
+    paths = (folder / group / f"{name}.yaml" for folder in config_folders())
+    return next(filter(Path.is_file, paths), None)
+
+
+def choices(group: str) -> list[str]:
+    """The names that `group=` takes."""
+    found = (
+        path.relative_to(folder / group).with_suffix("").as_posix()
+        for folder in config_folders()
+        for path in (folder / group).rglob("[!_]*.yaml")
+    )
+    return sorted(set(found))

@@ -1,0 +1,56 @@
+"""Choosing among stored results that different versions of the code computed."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from eegad.provenance.code import Code, name_files
+
+log = logging.getLogger(__name__)
+
+FIRST_RELEASE = "first release"
+
+
+@dataclass
+class Reuse:
+    """One job's dealings with results of other code.
+
+    With `keep`, which is `resume=any`, they are used as they are. `kept` then holds the hashes of
+    the older modules, and `notes` say so for the report.
+    """
+
+    keep: bool = False
+    kept: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    _told: set[str] = field(default_factory=set)
+
+    def choose(self, what: str, current: Code, others: Mapping[Path, Code | None]) -> Path | None:
+        """Given that the `current` code has no result: the newest of the `others`, if it is to be
+        kept. `what` names the result, as in "the stored signal"."""
+        if not others:
+            return None
+        newest = max(others, key=lambda path: path.stat().st_mtime_ns)
+        return newest if self.accepts(what, current, others[newest]) else None
+
+    def accepts(self, what: str, current: Code, earlier: Code | None) -> bool:
+        """Whether to use a result of `earlier` code. None is the first release's, not recorded."""
+        changed = list(current.files) if earlier is None else current.changed_since(earlier)
+        if not changed:
+            return True
+        cause = (
+            f"eegad's first release computed {what}"
+            if earlier is None
+            else f"{name_files(changed)} changed after {what} had been computed"
+        )
+        if self.keep:
+            self.kept |= {m: earlier.files[m] if earlier else FIRST_RELEASE for m in changed}
+            self.note(f"Made with older code: {cause}, and resume=any kept the old result.")
+        elif cause not in self._told:
+            self._told.add(cause)
+            log.warning("%s, so it is computed again. resume=any would keep the old result.", cause)
+        return self.keep
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,151 @@
+"""The whole config of each command that takes overrides."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from eegad.errors import EegadError
+from eegad.settings.base import (
+    ExistingPath,
+    Flag,
+    Names,
+    OneOrMore,
+    OpenSettings,
+    Positive,
+    Seed,
+    Settings,
+    TwoOrMore,
+    expecting,
+)
+from eegad.settings.components import (
+    Component,
+    LoggerSettings,
+    ModelSettings,
+    ObjectiveSettings,
+)
+from eegad.settings.data import DataSettings
+from eegad.settings.recipe import OptimSettings, Options, SelectSettings, VoteSettings
+from eegad.settings.split import SplitSettings
+from eegad.settings.trainer import TrainerSettings
+
+
+class Paths(OpenSettings):
+    cache: Annotated[Path, BeforeValidator(str)]
+
+
+class CommandSettings(OpenSettings):
+    """What every command has. Its other `options` are values that a config only refers to."""
+
+    seed: Seed = 41
+    resume: Annotated[Flag | Literal["any"], expecting("true, false or any")] = True
+    imports: Annotated[Names, BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    paths: Paths
+    data: DataSettings
+
+
+class JobSettings(CommandSettings):
+    """What every command with a run folder has."""
+
+    trainer: TrainerSettings = Field(default_factory=TrainerSettings)
+    logger: LoggerSettings = Field(default_factory=LoggerSettings)
+
+
+class FitSettings(JobSettings):
+    """What training and pretraining share."""
+
+    model: ModelSettings
+    split: SplitSettings
+    optim: OptimSettings = Field(default_factory=OptimSettings)
+    callbacks: dict[
+        str, Annotated[Component | None, BeforeValidator(lambda entry: entry or None)]
+    ] = Field(default_factory=dict)
+    ckpt_path: ExistingPath | None = None
+
+    @model_validator(mode="after")
+    def _check_callbacks(self) -> Self:
+        for name, callback in self.callbacks.items():
+            if callback:
+                callback.check_usual_options(f"callbacks.{name}")
+        return self
+
+    def active_callbacks(self, pretrained: bool = False) -> dict[str, Component]:
+        """Those that are not null. `finetune` applies only to a pretrained encoder."""
+        entries = self.callbacks.items()
+        return {name: c for name, c in entries if c and (pretrained or name != "finetune")}
+
+
+class PretrainingStage(Settings):
+    """Pretraining as the first stage of a training job."""
+
+    objective: str | None = None
+    options: Options = Field(default_factory=dict)
+    datasets: Names | None = None
+    max_epochs: OneOrMore = 50
+    batch_size: TwoOrMore = 512
+    group_size: OneOrMore = 2
+    lr: Positive = 2e-4
+    max_windows: OneOrMore | None = None
+
+
+class TrainSettings(FitSettings):
+    pretrained: ExistingPath | None = None
+    allow_seen: Flag = False
+    exclude: Names = ()
+    selection: ExistingPath | None = None
+    pretraining: PretrainingStage = Field(default_factory=PretrainingStage)
+    select: SelectSettings = Field(default_factory=SelectSettings)
+    vote: VoteSettings = Field(default_factory=VoteSettings)
+
+    @model_validator(mode="after")
+    def _check_conflicts(self) -> Self:
+        if self.optim.subject_loss and self.data.group_size < 2:
+            raise EegadError(
+                "optim.subject_loss needs several windows of a person in each batch. "
+                "Add data.group_size=8."
+            )
+        if self.pretrained and self.pretraining.objective:
+            raise EegadError(
+                "pretrained= and pretraining.objective both give an encoder. Set one to null."
+            )
+        return self
+
+    def check_classes(self, classes: list[str]) -> None:
+        """Check the options that depend on the number of classes."""
+        threshold, weights, named = (
+            self.vote.threshold,
+            self.optim.class_weights,
+            ", ".join(classes),
+        )
+        if threshold not in (None, "auto") and len(classes) != 2:
+            raise EegadError(
+                f"vote.threshold={threshold} needs two classes, and this run has {named}. "
+                "Set data.classes, such as [HC,AD], or vote.threshold=null."
+            )
+        if isinstance(weights, tuple) and len(weights) != len(classes):
+            raise EegadError(f"optim.class_weights needs one weight for each of {named}.")
+
+
+class Downstream(Settings):
+    """The labelled data that pretraining's split applies to, and that its probe scores."""
+
+    datasets: Names | None = None
+    classes: Names | None = None
+    pretrain: Flag = True
+
+
+class ProbeSettings(Settings):
+    every: OneOrMore | None = 5
+    max_windows: TwoOrMore = 100_000
+
+
+class PretrainSettings(FitSettings):
+    objective: ObjectiveSettings
+    downstream: Downstream = Field(default_factory=Downstream)
+    probe: ProbeSettings = Field(default_factory=ProbeSettings)
+
+
+class EvaluateSettings(JobSettings):
+    checkpoint: ExistingPath
+    skip_seen: Flag = False
+    allow_seen: Flag = False
