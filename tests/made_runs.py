@@ -24,10 +24,12 @@ def make_run(
     config=None,
     overrides=(),
     metrics=None,
+    val=None,
     **info,
 ):
     """Subject `i` has class `i % len(classes)`. Those in `wrong` get the next class. `tested` is
-    who is tested, by default everyone; `config` holds dotted keys."""
+    who is tested, by default everyone; `config` holds dotted keys. `val` is the validation
+    subject F1 or a dict of validation scores, or a list with one of those per fold."""
     tested, k = list(range(people) if tested is None else tested), len(classes)
     labels = [i % k for i in tested]
     predicted = [(i + (i in wrong)) % k for i in tested]
@@ -58,6 +60,9 @@ def make_run(
         name = "." if len(places) == 1 else f"fold-{position:02d}"
         records.append({"folder": name, "repeat": repeat, "fold": fold, "epochs": epochs})
         records[-1] |= {"summary": {"gate": 0.25 + position / 100}}
+        own = val[position] if isinstance(val, list) else val
+        own = {"subject_f1": own} if isinstance(own, int | float) else own or {}
+        records[-1]["scores"] = {f"val/{name}": value for name, value in own.items()}
         curve = [
             {"epoch": e, "train/loss": 1 / (e + 1), "val/subject_f1": e / (e + position + 1)}
             for e in range(epochs)

@@ -29,6 +29,18 @@ def test_view_is_built_offline_from_keys_that_runs_log(capsys):
     assert "subject_f1" in scores and scores <= {*SCORES, "parameters"}
 
 
+def test_nothing_is_sorted_plotted_or_coloured_by_a_test_score(capsys):
+    dashboard.main(["--entity", "team", "--dry-run"])
+    view = json.loads(capsys.readouterr().out)["section"]
+    panels = json.dumps(view["panelBankConfig"])
+    assert "val/subject_f1" in panels and "test/" not in panels
+    (order,) = view["runSets"][0]["sort"]["keys"]
+    assert (order["key"]["name"], order["ascending"]) == ("val/subject_f1", False)
+    patterns = [json.loads(p) for p in re.findall(r'"metricRegex": ("[^"]+")', panels)]
+    for key in ("fold-00/val/loss", "fold-12/train/loss", "fold-03/val/subject_f1"):
+        assert sum(bool(re.search(pattern, key)) for pattern in patterns) == 1
+
+
 def test_upload_is_refused_offline_and_a_failure_is_one_message(monkeypatch, capsys):
     saved = []
 

@@ -26,6 +26,7 @@ def test_sweep_gives_every_format_and_names_the_jobs_without_a_result(tmp_path, 
             tmp_path / str(job),
             seed=seed,
             wrong=range(job),
+            val=0.9 - job / 100,
             config=config,
             overrides=overrides,
             **cost,
@@ -59,15 +60,19 @@ def test_sweep_gives_every_format_and_names_the_jobs_without_a_result(tmp_path, 
     )
     assert r"0.875 $\pm$ 0.036" in latex and r"model.patch\_lengths" in latex
     assert "<oom>" in out and "&lt;oom&gt;" in html and r"\<oom\> \| 100%" in markdown
-    assert {path.stem for path in (tmp_path / "png").iterdir()} == {
-        *("ranking", "grid", "data-overlap", "model-patch_lengths", "parameters", "train_seconds")
+    names = ("ranking", "grid", "data-overlap", "model-patch_lengths")
+    starts = {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}
+    saved = {path.name: path.read_bytes() for path in (tmp_path / "png").iterdir()}
+    assert set(saved) == {
+        f"{n}.{e}" for n in (*names, "parameters", "train_seconds") for e in starts
     }
+    assert all(content.startswith(starts[name[-3:]]) for name, content in saved.items())
 
 
 def test_a_models_recipe_and_the_hardware_are_not_swept_settings(tmp_path):
     recipe = {"data.overlap": 0, "data.preprocessing.sfreq": 256.0, "optim.lr": 1, "model.width": 3}
     typed = ["model=other", "optim.lr=1", "trainer=gpu"]
-    make_run(tmp_path / "a", model="other", config=recipe, overrides=typed)
+    make_run(tmp_path / "a", model="other", config=recipe, overrides=typed, val=0.9)
     make_run(tmp_path / "b", wrong=[1])
     place = {"paths.cache": "/x", "logger.name": "wandb", "trainer.devices": 4, "data.root": "/y"}
     make_run(tmp_path / "c", wrong=[1], seed=42, config=place)
@@ -117,9 +122,8 @@ def test_a_row_that_lacks_a_seed_is_unranked_and_paired_on_the_common_seeds(tmp_
     ):
         for seed in seeds:
             tested = range(10) if seed == 41 else range(6, 16)
-            make_run(
-                tmp_path / f"{model}{seed}", model=model, seed=seed, tested=tested, wrong=wrong
-            )
+            folder, val = tmp_path / f"{model}{seed}", {"a": 0.7, "b": 0.8, "c": 0.9}[model]
+            make_run(folder, model=model, seed=seed, tested=tested, wrong=wrong, val=val)
     table = only_table(tmp_path)
     assert (table.cells[-1].label, table.cells[-1].rank, table.cells[-1].f1) == ("c", None, 1)
     assert "c has seeds 41, not 41, 42" in table.warnings[0]
@@ -134,7 +138,7 @@ def test_more_seeds_on_the_same_people_narrow_neither_the_interval_nor_p(tmp_pat
     for seeds in ([41], [42, 43, 44]):
         for seed in seeds:
             make_run(tmp_path / f"a{seed}", seed=seed, wrong=range(5))
-            make_run(tmp_path / f"b{seed}", seed=seed, model="b")
+            make_run(tmp_path / f"b{seed}", seed=seed, model="b", val=0.9)
         table = only_table(tmp_path)
         found.append([*table.cells[1].interval(), table.pairs[0].adjusted, table.cells[1].people])
     assert found[1] == pytest.approx(found[0]) and found[0][2:] == [2 / 2**5, 20]

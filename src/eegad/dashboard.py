@@ -1,19 +1,21 @@
 """`eegad dashboard`: set up the team's W&B workspace."""
 
-import argparse
 import os
 from collections.abc import Sequence
 from typing import Any
 
+from eegad import commandline
 from eegad.entry import plain_errors
 from eegad.errors import EegadError
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "eegad dashboard",
-        description="Save a new W&B view with a leaderboard, granularity by overlap and parallel "
-        "coordinates. It needs a W&B login. The upload has not been tested against W&B.",
+    parser = commandline.parser(
+        "dashboard",
+        "Save a new W&B view with a leaderboard by validation score, granularity by overlap, "
+        "parallel coordinates and learning curves. It needs a W&B login. The upload has not been "
+        "tested against W&B.",
+        ["eegad dashboard --entity my-team", "eegad dashboard --entity my-team --dry-run"],
     )
     parser.add_argument("--entity", required=True, help="the W&B team or user")
     parser.add_argument("--project", default="eegad", help="as in logger.project (default: eegad)")

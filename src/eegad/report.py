@@ -1,38 +1,58 @@
 """`eegad report DIR`: compare a folder of runs."""
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegad import commandline
 from eegad.entry import plain_errors
 from eegad.errors import EegadError
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "eegad report",
-        description="Compare the runs under a folder, in the terminal and in report.html, .csv, "
-        ".md and .tex. Runs on different data, classes or splits get separate tables.",
+    parser = commandline.parser(
+        "report",
+        "Compare the runs under a folder, in the terminal and in report.html, .json, .csv, .md and "
+        ".tex. Each table leads with the nested estimate: the test score of choosing a row on each "
+        "fold's own validation people. Runs on different data, classes or splits get separate "
+        "tables.",
+        [
+            "eegad report multirun/windows",
+            "eegad report multirun/windows --by val/subject_auroc --plots figures",
+        ],
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="a sweep, or any folder of runs")
+    parser.add_argument(
+        "--by",
+        metavar="KEY",
+        help="the validation score that chooses; the lowest wins for a loss "
+        "(default: val/subject_f1)",
+    )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write here, not beside the runs")
-    parser.add_argument("--plots", type=Path, metavar="DIR", help="also save each plot here as PNG")
+    parser.add_argument(
+        "--plots", type=Path, metavar="DIR", help="also save each plot here as PNG, PDF and SVG"
+    )
     arguments = parser.parse_args(argv)
+    with plain_errors():
+        report(arguments.folder, arguments.by, arguments.out, arguments.plots)
 
+
+def report(
+    folder: Path, by: str | None = None, out: Path | None = None, plots: Path | None = None
+) -> None:
+    """Print the comparison and write its files."""
     from eegad.reporting.sweep.output import write_report
     from eegad.reporting.sweep.tables import compare
     from eegad.reporting.sweep.text import print_comparison
     from eegad.reporting.terminal import say
 
-    with plain_errors():
-        comparison = compare(arguments.folder)
-        print_comparison(comparison)
-        path = write_report(comparison, arguments.out, arguments.plots)
-        say(f"\nReport: {path.resolve()}")
-        if not comparison.tables:
-            raise EegadError(
-                f"No job under {arguments.folder} has a test score. Each is named above, with why."
-            )
+    comparison = compare(folder, by)
+    print_comparison(comparison)
+    path = write_report(comparison, out, plots)
+    say(f"\nReport: {path.resolve()}")
+    if not comparison.tables:
+        raise EegadError(f"No job under {folder} has a test score. Each is named above, with why.")
+    if plots and not any(len(table.ranked) > 1 for table in comparison.tables):
+        say("No plot was saved: a plot needs two rows with validation scores.", "yellow")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,9 @@ DPI = 160
 INK, SOFT, LINE = "#1c2733", "#586675", "#dfe5eb"
 # After Okabe and Ito: apart under colour blindness.
 COLORS = ("#1f6fb2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
+# Journals refuse the Type 3 fonts that a PDF gets by default.
+_RENDERING: Any = {"text.parse_math": False, "pdf.fonttype": 42, "svg.hashsalt": "eegad"}
+_UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def color(index: int) -> str:
@@ -73,16 +76,20 @@ def legend(axes: Axes, title: str | None = None, place: str = "best") -> None:
 
 
 def png(figure: Figure) -> bytes:
-    """Render with all text taken literally, so that a `$` in a name is not read as mathematics."""
+    return render(figure, "png")
+
+
+def render(figure: Figure, form: str) -> bytes:
+    """As `png`, `pdf` or `svg`, with all text taken literally: a `$` is not mathematics."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if isinstance(axis.get_major_formatter(), LogFormatter):  # it writes mathematics
                 axis.set_major_formatter(StrMethodFormatter("{x:g}"))
                 axis.set_minor_formatter(NullFormatter())
     buffer = io.BytesIO()
-    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
+    with mpl.rc_context(_RENDERING), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         for text in figure.findobj(Text):
             text.set_parse_math(False)
-        figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
+        figure.savefig(buffer, format=form, dpi=DPI, metadata=_UNDATED[form])
     return buffer.getvalue()

@@ -27,6 +27,10 @@ SCORES = {
     "sample_accuracy": "Window accuracy",
 }
 _SIMULATED = "The data is simulated."
+_FIRST_RELEASE = (
+    "This result is from eegad's first release, which did not record its code, so a later change "
+    "to the code would go unnoticed. Train with resume=false to compute it again."
+)
 
 
 class Decision(NamedTuple):
@@ -92,9 +96,35 @@ class Run:
         return list(self.info.get("folds") or [])
 
     @property
+    def seed(self) -> int:
+        return int(self.info.get("seed") or 0)
+
+    @cached_property
+    def validation(self) -> dict[tuple[int, int], dict[str, float]]:
+        """The scores on each fold's own validation people, by repeat and fold."""
+        return {(fold["repeat"], fold["fold"]): fold.get("scores") or {} for fold in self.folds}
+
+    @property
+    def code(self) -> list[dict[str, str]]:
+        """Each module's hash, for every version of the code that computed a fold. It is empty for
+        a run of the first release."""
+        recorded = [fold["code"] for fold in self.folds if fold.get("code")]
+        recorded = recorded or [self.info.get("code") or {}]
+        return list({digest(c["files"]): c["files"] for c in recorded if c.get("files")}.values())
+
+    @property
+    def commit(self) -> str | None:
+        """The git commit of the job's code, marked if the tree had uncommitted changes."""
+        git = self.info.get("git")
+        return f"{git['commit'][:10]}{' (dirty)' * bool(git.get('dirty'))}" if git else None
+
+    @property
     def notes(self) -> list[str]:
         """What qualifies the scores. Simulated data comes first, and once."""
         notes = list(self.info.get("notes") or [])
+        unrecorded = "versions" in self.info and not self.code
+        if unrecorded and not any("first release" in note for note in notes):
+            notes.append(_FIRST_RELEASE)
         if not self.info.get("simulated"):
             return notes
         first = f"{_SIMULATED} Its scores show that the code runs, and nothing about patients."

@@ -21,6 +21,12 @@ def say(words: str = "", style: str = "") -> None:
     Console(soft_wrap=True).print(_literal(words), style=style)
 
 
+def say_wrapped(words: str, style: str = "") -> None:
+    """Print a paragraph, which a terminal gets broken between words."""
+    screen = Console()
+    screen.print(_literal(words), style=style, soft_wrap=not screen.is_terminal, overflow="fold")
+
+
 def print_table(rows: Sequence[Mapping[str, str]], optional: Sequence[str] = ()) -> None:
     """Print rows of text, with no cell cut short. A terminal that is too narrow for them loses
     `optional` columns, in that order."""
@@ -59,7 +65,8 @@ def print_scores(folder: Path | str) -> None:
     if rows:
         print_table(rows)
     elif run.info.get("kind") == "pretrain":
-        say(f"Fine-tune the encoder with: eegad train pretrained={run.folder.resolve()}")
+        usual = f"eegad train pretrained={run.folder.resolve()}"
+        say(f"Fine-tune the encoder with: {run.info.get('next_command') or usual}")
     else:
         say("Nobody was held out for testing, so there is no test score.")
     for note in run.notes:

@@ -4,11 +4,18 @@ import wandb_workspaces.reports.v2 as wr
 import wandb_workspaces.workspaces as ws
 
 NAME = "eegad"
-_F1 = "test/subject_f1"
+# Nothing is sorted, plotted or coloured by a test score. Those are columns of the runs table only.
+_F1 = "val/subject_f1"
 # The task comes first, so that models are ranked only within one dataset, class list and split.
 _GROUPING = ("data.name", "data.classes", "split.name", "model.name")
 _SETTINGS = ("model.name", "granularity", "data.window", "data.overlap", "optim.lr", "seed")
-_COLUMNS = (_F1, f"{_F1}_low", f"{_F1}_high", "test/sample_f1", "val/subject_f1", "parameters")
+_COLUMNS = (
+    _F1,
+    "val/subject_auroc",
+    *(f"test/subject_f1{end}" for end in ("", "_low", "_high")),
+    "parameters",
+)
+_CURVES = ("train/loss", "val/loss", "val/subject_f1")
 
 
 def build_workspace(entity: str, project: str, group: str | None = None) -> ws.Workspace:
@@ -27,6 +34,7 @@ def build_workspace(entity: str, project: str, group: str | None = None) -> ws.W
                 ("Granularity by overlap", _granularity()),
                 ("Parallel coordinates", _overview()),
                 ("Learning curves", _curves()),
+                ("Learning curves of each fold", _fold_curves()),
             )
         ],
         runset_settings=ws.RunsetSettings(
@@ -41,16 +49,25 @@ def build_workspace(entity: str, project: str, group: str | None = None) -> ws.W
 def _leaderboard() -> list:
     bars = [
         wr.BarPlot(title=title, metrics=[key], groupby_aggfunc="mean", groupby_rangefunc="stddev")
-        for title, key in (("Subject F1", _F1), ("Window F1", "test/sample_f1"))
+        for title, key in (
+            ("Validation subject F1", _F1),
+            ("Validation subject AUROC", "val/subject_auroc"),
+        )
     ]
-    cost = wr.ScatterPlot(title="Subject F1 against parameters", x="parameters", y=_F1, log_x=True)
-    return [*bars, cost]
+    cost = wr.ScatterPlot(
+        title="Validation subject F1 against parameters", x="parameters", y=_F1, log_x=True
+    )
+    advice = wr.MarkdownPanel(
+        markdown="Runs are sorted by validation score. Test scores are not for choosing: "
+        "the score to report is the nested estimate from `eegad report`."
+    )
+    return [advice, *bars, cost]
 
 
 def _granularity() -> list:
     return [
         wr.ScatterPlot(
-            title="Subject F1 (colour) by overlap and granularity",
+            title="Validation subject F1 (colour) by overlap and granularity",
             x=wr.Config("data.overlap"),
             y=wr.Config("granularity"),
             z=_F1,
@@ -64,11 +81,18 @@ def _overview() -> list:
 
 
 def _parallel(title: str, settings: tuple[str, ...]) -> wr.ParallelCoordinatesPlot:
-    axes: list = [*map(wr.Config, settings), *map(wr.SummaryMetric, ("val/subject_f1", _F1))]
+    axes: list = [*map(wr.Config, settings), *map(wr.SummaryMetric, ("val/subject_auroc", _F1))]
     columns = [wr.ParallelCoordinatesPlotColumn(metric=axis) for axis in axes]
     return wr.ParallelCoordinatesPlot(title=title, columns=columns)
 
 
 def _curves() -> list:
-    keys = ("train/loss", "val/loss", "val/subject_f1")
-    return [wr.LinePlot(title=key, x="epoch", y=[key]) for key in keys]
+    return [wr.LinePlot(title=key, x="epoch", y=[key]) for key in _CURVES]
+
+
+def _fold_curves() -> list:
+    """Cross-validation logs each fold as it runs, and their mean under the plain key at the end."""
+    return [
+        wr.LinePlot(title=f"{key} by fold", x="epoch", metric_regex=rf"^fold-\d+/{key}$")
+        for key in _CURVES
+    ]

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from eegad.evaluation.nested import Criterion
 from eegad.evaluation.paired import N_PERMUTATIONS, PairedResult, holm, paired_test
 from eegad.evaluation.scores import score_repeats
 from eegad.evaluation.voting import SubjectResults
 from eegad.reporting.run import Run
 from eegad.reporting.sweep.papers import Published, published
+from eegad.reporting.sweep.settings import UNSET, flatten
 
 _ALL_PAIRS_UP_TO = 10  # cells; with more, each is tested only against the best and the yardstick
 _YARDSTICK = "spectral"
@@ -23,8 +25,9 @@ _YARDSTICK = "spectral"
 class Cell:
     """Runs that differ only in their seed.
 
-    `values` are its swept settings, and `also` what else the user set for it alone. `rank` is None
-    when it was not tested on the same people as the rest of its table.
+    `values` are its swept settings, and `also` what else the user set for it alone. `rank` is by
+    validation score, and None without one or when it was not tested on the same people as the rest
+    of its table. `code` names the versions of the code, where the table has several.
     """
 
     runs: list[Run]
@@ -32,10 +35,15 @@ class Cell:
     also: str = ""
     label: str = ""
     rank: int | None = None
+    code: str = ""
+
+    @property
+    def model(self) -> str:
+        return str(self.runs[0].info.get("model"))
 
     @property
     def seeds(self) -> list[int]:
-        return [run.info.get("seed", 0) for run in self.runs]
+        return [run.seed for run in self.runs]
 
     @property
     def splits(self) -> frozenset[str]:
@@ -49,6 +57,22 @@ class Cell:
     @property
     def people(self) -> int:
         return len({run.person(subject) for run in self.runs for subject in run.ids})
+
+    def setting(self, key: str) -> Any:
+        """A swept setting: a number if it is one, and otherwise as it is shown."""
+        value, shown = flatten(self.runs[0].config).get(key), self.values[key]
+        return value if isinstance(value, int | float) else None if shown == UNSET else shown
+
+    def over_folds(self, key: str) -> list[float]:
+        """A validation score, of each fold of each run that has it."""
+        return [fold[key] for run in self.runs for fold in run.validation.values() if key in fold]
+
+    def validation(self, key: str) -> float | None:
+        return float(np.mean(values)) if (values := self.over_folds(key)) else self.mean(key)
+
+    def merit(self, by: Criterion) -> tuple[float, ...]:
+        """A sort key that is highest for the best mean validation scores."""
+        return by.merit({key: self.validation(key) for key in by.keys})
 
     def over_seeds(self, key: str) -> list[float]:
         """A metric, or a number from run.json, of each run that has it."""
@@ -68,11 +92,12 @@ class Cell:
 
     def interval(self, name: str = "subject_f1") -> tuple[float, float] | None:
         """The 95% interval of the mean score. A person counts once, however often tested."""
-        scores = self._pooled
+        scores = self.scores
         return (scores[f"{name}_low"], scores[f"{name}_high"]) if name in scores else None
 
     @cached_property
-    def _pooled(self) -> dict[str, float]:
+    def scores(self) -> dict[str, float]:
+        """Each test score from the runs' decisions, with `<score>_low` and `_high`."""
         repeats, person_of = _repeats(self.runs)
         return score_repeats(repeats, self.runs[0].positive, person_of)
 
@@ -88,9 +113,10 @@ class Pair(NamedTuple):
 
 
 def compare_pairs(cells: Sequence[Cell]) -> list[Pair]:
-    """Test cells, given best first, against each other.
+    """Test cells, given best validation score first, against each other.
 
-    The correction is always for every possible pair, because the best was picked by its score.
+    The correction is always for every possible pair, because the validation people who put a row
+    first are also test people.
     """
     family = [(a, b) for a, b in combinations(cells, 2) if a.splits & b.splits]
     chosen = [

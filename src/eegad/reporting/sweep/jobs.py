@@ -65,6 +65,8 @@ def _load(folder: Path) -> Run | LeftOut:
 def _usable(run: Run) -> Run | LeftOut:
     if run.info.get("status") == "failed":
         return LeftOut.of(run, "failed", str(run.info.get("error") or "No error was recorded."))
+    if run.info.get("status") == "interrupted":
+        return LeftOut.of(run, "interrupted", "It was stopped. The same command continues it.")
     if run.info.get("status") != "finished":
         return LeftOut.of(run, "unfinished", "It is still running, or it was killed.")
     if run.info.get("kind") == "pretrain" or run.info.get("split") == "none":
@@ -72,6 +74,18 @@ def _usable(run: Run) -> Run | LeftOut:
     if missing := [name for name in _NEEDED if not (run.folder / name).exists()]:
         return LeftOut.of(run, "unreadable", f"It lacks {', '.join(missing)}.")
     tested = sum(len(fold["test"]) for fold in run.split)
+    if not _has_sound_folds(run):
+        return LeftOut.of(run, "unreadable", "The folds in its run.json are damaged.")
     if "test/subject_f1" not in run.metrics or len(run.decisions) != tested or not tested:
         return LeftOut.of(run, "unreadable", "Its metrics.json or subjects.csv is incomplete.")
     return run
+
+
+def _has_sound_folds(run: Run) -> bool:
+    try:
+        scores = [value for fold in run.validation.values() for value in fold.values()]
+        hashes = [hashed for files in run.code for hashed in files.values()]
+    except (KeyError, TypeError, AttributeError):
+        return False
+    numbers = all(isinstance(value, int | float) for value in scores)
+    return numbers and all(isinstance(hashed, str) for hashed in hashes)

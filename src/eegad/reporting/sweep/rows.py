@@ -1,37 +1,49 @@
-"""A comparison as rows of text, the same in every format, and as rows of numbers."""
-
-from typing import Any
+"""A comparison as rows of text, the same in every format."""
 
 from eegad.reporting.run import SCORES
+from eegad.reporting.sweep import headline
 from eegad.reporting.sweep.cells import Cell
 from eegad.reporting.sweep.papers import published
+from eegad.reporting.sweep.records import records as records
 from eegad.reporting.sweep.settings import UNSET
 from eegad.reporting.sweep.tables import Comparison, Table
 
 ALPHA = 0.05
 PAPER = "Paper's F1, full dataset"
 PAIRS_CAPTION = (
-    "Two-sided permutation tests of subject F1 that exchange the two rows' decisions person by "
-    "person, with Holm's correction for every possible pair of rows. A large p does not "
-    "show that two rows are equal."
+    "Each test compares these trained models on these people, not the methods: training again "
+    "gives other models, so two equally good methods reach p < 0.05 more often than 5% of the "
+    "time. A large p does not show that two rows are equal. The tests are two-sided permutation "
+    "tests of subject F1 that exchange the two rows' decisions person by person, with Holm's "
+    "correction for every possible pair of rows."
 )
+NOT_FOR_CHOOSING = "* Test scores are not for choosing a row: the best of several is too high."
+_STARRED = {
+    "Subject F1": "Test F1*",
+    "95% interval": "95% interval*",
+    "Subject AUROC": "Test AUROC*",
+    "Window F1": "Test window F1*",
+}
 
 Row = dict[str, str]
 
 
 def summary(table: Table) -> list[Row]:
     """The main table."""
-    rows = []
+    rows, folds = [], len(table.selected.picks) if table.selected else 0
     for cell in table.cells:
-        low, high = cell.interval() or (0, 1)
         size, seconds = cell.mean("parameters"), cell.mean("train_seconds")
+        wins = table.wins(cell) if len(table.cells) > 1 else None
         rows.append(
             {"Rank": str(cell.rank or UNSET)}
             | cell.values
             | {
+                "Code": cell.code or UNSET,
                 "Seeds": str(len(cell.runs)),
+                "Wins": UNSET if wins is None else f"{wins}/{folds}",
+                validation_column(table): _number(cell.validation(table.by.key)),
                 "Subject F1": _spread(cell, "test/subject_f1"),
-                "95% interval": f"{low:.2f}–{high:.2f}",
+                "95% interval": headline.interval(cell.scores),
                 "Subject AUROC": _spread(cell, "test/subject_auroc"),
                 "Window F1": _spread(cell, "test/sample_f1"),
                 "Parameters": UNSET if size is None else f"{size:,.0f}",
@@ -42,35 +54,40 @@ def summary(table: Table) -> list[Row]:
     return _without_empty_columns(rows)
 
 
+def starred(rows: list[Row]) -> list[Row]:
+    """The rows with their test scores marked as `NOT_FOR_CHOOSING` explains."""
+    return [{_STARRED.get(name, name): value for name, value in row.items()} for row in rows]
+
+
+def validation_column(table: Table) -> str:
+    return f"Val. {headline.score_name(table.by.key).removeprefix('subject ')}"
+
+
 def caption(table: Table) -> str:
     words = (
-        f"Test scores on {table.cells[0].people} people: mean ± SD over seeds. The interval is "
-        "that of subject F1, from resampling people. A person counts once, however many seeds "
-        "tested them."
+        f"{NOT_FOR_CHOOSING} They are over {table.cells[0].people} people, as mean ± SD over "
+        "seeds, and the interval is that of subject F1."
     )
+    if len(table.ranked) > 1:
+        words += (
+            f" Rows are ranked by mean validation {headline.score_name(table.by.key)}, and Wins "
+            "counts the folds that chose each."
+        )
     if any(cell.paper for cell in table.cells):
         words += (
             " The paper's figure was not measured here: it is for the paper's own settings and "
             "split, on the full dataset."
-        )
-    if len(table.ranked) > 1:
-        words += (
-            " Rows are ranked by subject F1, then window F1. Choose settings by validation scores: "
-            "the best of many test scores is too high."
         )
     return words
 
 
 def details(table: Table) -> list[Row]:
     """The scores that the main table has no room for, and each row's own overrides."""
-    keys = {
-        f"test/subject_{name}": SCORES[f"subject_{name}"]
-        for name in ("accuracy", "sensitivity", "specificity")
-    }
+    keys = {"val/subject_f1": "Validation subject F1", "val/sample_f1": "Validation window F1"}
     keys |= {
-        "test/sample_accuracy": SCORES["sample_accuracy"],
-        "val/subject_f1": "Validation subject F1",
-        "val/sample_f1": "Validation window F1",
+        f"test/{name}": f"{title}*"
+        for name, title in SCORES.items()
+        if name not in ("subject_f1", "subject_auroc", "sample_f1")
     }
     return _without_empty_columns(
         [
@@ -83,21 +100,25 @@ def details(table: Table) -> list[Row]:
 
 
 def by_dataset(table: Table) -> list[Row]:
-    """Each dataset's own scores, where several were tested."""
-    return _without_empty_columns(
-        [
-            {
-                "Dataset": dataset,
-                "Row": cell.label,
-                "Subject F1": _spread(cell, f"test/{dataset}/subject_f1"),
-                "Subject AUROC": _spread(cell, f"test/{dataset}/subject_auroc"),
-                "Window F1": _spread(cell, f"test/{dataset}/sample_f1"),
-                PAPER: str(published(cell.runs[0], dataset) or UNSET),
-            }
-            for dataset in (table.run.datasets if len(table.run.datasets) > 1 else [])
+    """Each dataset's own scores, where several were tested. The nested estimate leads each."""
+    columns = {"Subject F1": "subject_f1", "Subject AUROC": "subject_auroc"}
+    columns |= {"Window F1": "sample_f1"}
+    rows = []
+    for dataset in table.run.datasets if len(table.run.datasets) > 1 else []:
+        if table.selected and len(table.cells) > 1:
+            scores = table.selected.on_dataset(dataset)
+            rows.append(
+                {"Dataset": dataset, "Row": headline.TITLE}
+                | {title: _number(scores.get(name)) for title, name in columns.items()}
+                | {PAPER: UNSET}
+            )
+        rows += [
+            {"Dataset": dataset, "Row": cell.label}
+            | {title: _spread(cell, f"test/{dataset}/{name}") for title, name in columns.items()}
+            | {PAPER: str(published(cell.runs[0], dataset) or UNSET)}
             for cell in table.cells
         ]
-    )
+    return _without_empty_columns(rows)
 
 
 def pairs(table: Table) -> list[Row]:
@@ -134,48 +155,13 @@ def left_out(comparison: Comparison) -> list[Row]:
     ]
 
 
-def records(comparison: Comparison) -> list[dict[str, Any]]:
-    """Every cell and every job left out, with unrounded numbers, for CSV and pandas."""
-    keys = dict.fromkeys(key for table in comparison.tables for key in table.cells[0].values)
-    rows = [
-        {"table": table.title, "status": "finished", "rank": cell.rank}
-        | keys
-        | cell.values
-        | _numbers(cell)
-        | {
-            "simulated": bool(table.run.info.get("simulated")),
-            "overrides": cell.also,
-            "jobs": " ".join(comparison.name(run.folder) for run in cell.runs),
-        }
-        for table in comparison.tables
-        for cell in table.cells
-    ]
-    return rows + [
-        {
-            "status": job.status,
-            "overrides": job.overrides,
-            "jobs": comparison.name(job.folder),
-            "reason": job.reason,
-        }
-        for job in comparison.left_out
-    ]
-
-
-def _numbers(cell: Cell) -> dict[str, Any]:
-    numbers: dict[str, Any] = {"seeds": " ".join(map(str, cell.seeds)), "people": cell.people}
-    for name in SCORES:
-        key, (low, high) = f"test/{name}", cell.interval(name) or (None, None)
-        numbers |= {key: cell.mean(key), f"{key}_sd": cell.sd(key)}
-        numbers |= {f"{key}_low": low, f"{key}_high": high}
-    for key in ("val/subject_f1", "val/sample_f1", "parameters", "train_seconds"):
-        numbers[key] = cell.mean(key)
-    f1, source = cell.paper or (None, None)
-    return numbers | {"paper_subject_f1": f1, "paper": source}
+def _number(value: float | None) -> str:
+    return UNSET if value is None else f"{value:.3f}"
 
 
 def _spread(cell: Cell, key: str) -> str:
     mean, sd = cell.mean(key), cell.sd(key)
-    return UNSET if mean is None else f"{mean:.3f}" + ("" if sd is None else f" ± {sd:.3f}")
+    return _number(mean) + ("" if sd is None else f" ± {sd:.3f}")
 
 
 def _p(p: float) -> str:

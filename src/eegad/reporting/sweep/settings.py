@@ -9,16 +9,21 @@ from typing import Any
 
 from eegad.files import digest
 from eegad.reporting.run import Run
+from eegad.settings.trainer import INCIDENTAL
 
 UNSET = "–"
 # How a model reads the data. Every other data option says what the data is.
 _READING = (
     "preprocessing|window|overlap|cross_boundaries|max_windows|batch_size|drop_last|group_size"
 )
+#: Where a job runs and what it logs, as a pattern of config keys.
+MACHINE = (
+    "resume|ckpt_path|paths|logger|hydra"
+    rf"|trainer\.({'|'.join(sorted(INCIDENTAL | {'precision'}))})"
+)
 _NOT_A_SETTING = re.compile(
-    r"(seed|resume|ckpt_path|paths|logger|hydra|split|model\.name"
-    r"|trainer\.(accelerator|devices|num_nodes|precision|compile|enable_progress_bar|strategy))"
-    rf"([./].*)?|data\.(?!({_READING})(\.|$)).*|model|data|trainer"
+    rf"(seed|split|imports|model\.name|{MACHINE})([./].*)?"
+    rf"|data\.(?!({_READING})(\.|$)).*|model|data|trainer"
 )
 _NOT_THE_SOURCE = re.compile(rf"({_READING}|jobs|workers|classes|skip_bad)(\..*)?")
 _PATHS = ("pretrained", "checkpoint", "selection")
@@ -39,6 +44,15 @@ def show(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def listed(seeds: Iterable[int]) -> str:
+    return ", ".join(map(str, seeds))
+
+
+def is_setting(key: str) -> bool:
+    """Whether runs that differ in this config key are rows of one table."""
+    return key == "model" or not _NOT_A_SETTING.fullmatch(key)
 
 
 def settings(run: Run) -> dict[str, str]:
@@ -111,12 +125,12 @@ def source_options(run: Run) -> dict[str, str]:
 
 def natural_order(values: Iterable[str]) -> list[str]:
     """Distinct values, with numbers in order of size: `[8]`, `[8,16]`, `[16]`."""
+    return sorted(set(values), key=natural_key)
 
-    def key(value: str) -> list[Any]:
-        parts = re.split(r"(\d+\.?\d*(?:e-?\d+)?)", value.rstrip("]"))
-        return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
-    return sorted(set(values), key=lambda value: (key(value), value))
+def natural_key(value: str) -> tuple[list[Any], str]:
+    parts = re.split(r"(\d+\.?\d*(?:e-?\d+)?)", value.rstrip("]"))
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)], value
 
 
 def _typed(run: Run) -> dict[str, str]:

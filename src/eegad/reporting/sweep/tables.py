@@ -3,27 +3,61 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
+from eegad.errors import EegadError, suggestion
+from eegad.evaluation.nested import Criterion
 from eegad.files import digest
 from eegad.reporting.run import Run
-from eegad.reporting.sweep import settings
+from eegad.reporting.sweep import code, settings
 from eegad.reporting.sweep.cells import Cell, Pair, compare_pairs
 from eegad.reporting.sweep.jobs import LeftOut, find_jobs
+from eegad.reporting.sweep.refit import refit_command
+from eegad.reporting.sweep.searches import search_note
+from eegad.reporting.sweep.selection import Selection, select
+from eegad.reporting.sweep.settings import listed
+from eegad.reporting.sweep.titles import titles
 
 T = TypeVar("T")
 
 
 @dataclass
 class Table:
-    """Cells on the same data, classes and split, best first. `swept` names what varies."""
+    """Cells on the same data, classes and split, best validation score first.
+
+    `swept` names what varies. `selected` is the nested estimate, and `models` that of each model,
+    where there are several and any was tuned.
+    """
 
     cells: list[Cell]
     swept: list[str]
     pairs: list[Pair]
     title: str = ""
     warnings: list[str] = field(default_factory=list)
+    by: Criterion = field(default_factory=Criterion)
+    selected: Selection | None = None
+    models: dict[str, Selection | None] = field(default_factory=dict)
+    search_note: str = ""
+    search_may_bias: bool = False
+
+    @property
+    def winner(self) -> Cell | None:
+        return self.selected.winner if self.selected else None
+
+    @cached_property
+    def command(self) -> str | None:
+        """The command that fits the winner on everyone."""
+        return refit_command(self.winner.runs[0]) if self.winner else None
+
+    @property
+    def changed_modules(self) -> list[str]:
+        return code.changed_modules([run for cell in self.cells for run in cell.runs])
+
+    def wins(self, cell: Cell) -> int | None:
+        """In how many folds a cell was chosen; None if it could not be."""
+        return self.selected.wins.get(cell) if self.selected else None
 
     @property
     def ranked(self) -> list[Cell]:
@@ -46,19 +80,31 @@ class Comparison:
         return folder.relative_to(self.root).as_posix()
 
 
-def compare(root: Path | str) -> Comparison:
-    """Read every job under `root` into tables."""
-    root = Path(root).expanduser()
+def compare(root: Path | str, by: str | None = None) -> Comparison:
+    """Read every job under `root` into tables. `by` is the validation score that chooses."""
+    root, criterion = Path(root).expanduser(), Criterion.named(by)
     runs, left_out = find_jobs(root)
+    if by is not None:
+        _require_score(criterion.key, runs)
     tables = []
     for task in _grouped(runs, _task):
         source = dict(zip((run.folder for run in task), settings.sources(task), strict=True))
         for alike in _grouped(task, lambda run: source[run.folder]):  # noqa: B023
             cells, repeated = _cells(alike, root)
             left_out += repeated
-            tables += [_table(part, usual) for part, usual in _by_test_people(cells)]
-    _add_titles(tables)
+            tables += [_table(part, usual, criterion) for part, usual in _by_test_people(cells)]
+    for table, title in zip(tables, titles([table.cells[0] for table in tables]), strict=True):
+        table.title = title
     return Comparison(root, tables, left_out)
+
+
+def _require_score(key: str, runs: Sequence[Run]) -> None:
+    known = sorted({name for run in runs for fold in run.validation.values() for name in fold})
+    if known and key not in known:
+        raise EegadError(
+            f"--by {key} is not a validation score of these runs.{suggestion(key, known)} "
+            f"Choose from: {', '.join(known)}."
+        )
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
@@ -75,15 +121,23 @@ def _task(run: Run) -> str:
 
 
 def _cells(runs: Sequence[Run], root: Path) -> tuple[list[Cell], list[LeftOut]]:
-    """A second run of the same settings and seed would count twice, so it is left out."""
+    """A second run of the same settings, seed and code would count twice, so it is left out."""
     cells, repeated = [], []
-    for alike in _grouped(runs, lambda run: digest(settings.settings(run))):
-        seeds = _grouped(alike, lambda run: (run.info.get("seed"), run.tested))
-        cells.append(Cell(sorted((s[0] for s in seeds), key=lambda run: run.info.get("seed", 0))))
-        for first, *others in seeds:
-            reason = f"It has the settings and seed of {first.folder.relative_to(root)}."
-            repeated += [LeftOut.of(run, "duplicate", reason) for run in others]
+    for same_settings in _grouped(runs, lambda run: digest(settings.settings(run))):
+        for alike in _apart_by_code(same_settings):
+            seeds = _grouped(alike, lambda run: (run.seed, run.tested))
+            cells.append(Cell(sorted((same[0] for same in seeds), key=lambda run: run.seed)))
+            for first, *others in seeds:
+                reason = f"It has the settings and seed of {first.folder.relative_to(root)}."
+                repeated += [LeftOut.of(run, "duplicate", reason) for run in others]
     return cells, repeated
+
+
+def _apart_by_code(runs: list[Run]) -> list[list[Run]]:
+    """The same job before and after an edit is two rows."""
+    if any(map(code.changed_modules, _grouped(runs, lambda run: (run.seed, run.tested)))):
+        return _grouped(runs, lambda run: digest(run.code))
+    return [runs]
 
 
 def _by_test_people(cells: list[Cell]) -> Iterator[tuple[list[Cell], frozenset[str]]]:
@@ -97,7 +151,7 @@ def _by_test_people(cells: list[Cell]) -> Iterator[tuple[list[Cell], frozenset[s
         cells = [cell for cell in cells if not cell.splits & usual]
 
 
-def _table(cells: list[Cell], usual: frozenset[str]) -> Table:
+def _table(cells: list[Cell], usual: frozenset[str], by: Criterion) -> Table:
     columns = settings.swept([cell.runs[0] for cell in cells])
     swept = [key for key, values in columns.items() if len(set(values)) > 1]
     typed = [settings.overrides(cell.runs[0]) for cell in cells]
@@ -109,14 +163,27 @@ def _table(cells: list[Cell], usual: frozenset[str]) -> Table:
             for key, value in typed[index].items()
             if key not in columns and any(other.get(key) != value for other in typed)
         )
-    ranked = [cell for cell in cells if cell.splits == usual]
-    ranked.sort(
-        key=lambda cell: (round(cell.f1, 9), cell.mean("test/sample_f1") or 0), reverse=True
-    )
+    # By their settings, so that a tie does not depend on the order of the jobs.
+    cells = sorted(cells, key=lambda cell: settings.natural_key(_ordering(cell)))
+    changed = code.mark_versions(cells)
+    for alike in _grouped(cells, lambda cell: cell.label):
+        for cell in alike if len(alike) > 1 and changed else ():
+            cell.label += f" (code {cell.code or '?'})"
+    ranked = [cell for cell in cells if cell.splits == usual and cell.over_folds(by.key)]
+    ranked.sort(key=lambda cell: cell.merit(by), reverse=True)
     for rank, cell in enumerate(ranked, 1):
         cell.rank = rank
-    cells = ranked + [cell for cell in cells if cell.rank is None]
-    return Table(cells, swept, compare_pairs(cells), warnings=_warnings(cells))
+    shown = ranked + sorted((c for c in cells if not c.rank), key=lambda c: c.splits != usual)
+    table = Table(shown, swept, compare_pairs(shown), by=by, selected=select(cells, by))
+    table.warnings = _warnings(shown, usual) + changed
+    if 1 < len(models := dict.fromkeys(cell.model for cell in shown)) < len(cells):
+        table.models = {m: select([c for c in cells if c.model == m], by) for m in models}
+    table.search_note, table.search_may_bias = search_note([r for c in cells for r in c.runs])
+    return table
+
+
+def _ordering(cell: Cell) -> str:
+    return " ".join([cell.model, *(cell.values[key] for key in sorted(cell.values))])
 
 
 def _label(cell: Cell, swept: Sequence[str]) -> str:
@@ -128,16 +195,16 @@ def _label(cell: Cell, swept: Sequence[str]) -> str:
     return " ".join(words) or cell.values["model"]
 
 
-def _warnings(cells: Sequence[Cell]) -> list[str]:
-    best, warnings = cells[0], []
+def _warnings(cells: Sequence[Cell], usual: frozenset[str]) -> list[str]:
+    first, warnings = cells[0], []
     for cell in cells:
-        seeds = f"{cell.label} has seeds {_listed(cell.seeds)}, not {_listed(best.seeds)}"
-        if cell.rank is None:
+        seeds = f"{cell.label} has seeds {listed(cell.seeds)}, not {listed(first.seeds)}"
+        if cell.splits != usual:
             warnings.append(
                 f"{seeds}, so its test people differ. It is neither ranked nor plotted, and its "
                 "paired tests use only the seeds in common."
             )
-        elif cell.seeds != best.seeds:
+        elif cell.seeds != first.seeds:
             warnings.append(f"{seeds}. The test people are the same.")
     noted = defaultdict(list)
     for cell in cells:
@@ -148,40 +215,3 @@ def _warnings(cells: Sequence[Cell]) -> list[str]:
         for note, labels in noted.items()
     ]
     return notes + warnings
-
-
-def _add_titles(tables: Sequence[Table]) -> None:
-    """Name each table by data, classes and split, and by what parts it from others of that name."""
-    for table in tables:
-        info = table.run.info
-        split = "saved checkpoints" if info.get("kind") == "evaluate" else f"split {info['split']}"
-        table.title = f"{table.run.data} · {' / '.join(table.run.classes)} · {split}"
-    for alike in _grouped(tables, lambda table: table.title):
-        for describe in (_options, _people, _seeds, _fingerprint):
-            for same in _grouped(alike, lambda table: table.title):
-                facts = [describe(table) for table in same]
-                for table, own in zip(same, facts, strict=True):
-                    words = [word for word in own if any(word not in other for other in facts)]
-                    table.title = " · ".join([table.title, *words])
-
-
-def _options(table: Table) -> list[str]:
-    split = settings.flatten(table.run.config.get("split") or {}, "split.")
-    options = settings.source_options(table.run) | split
-    return [f"{key}={settings.show(value)}" for key, value in options.items()]
-
-
-def _people(table: Table) -> list[str]:
-    return [f"{sum(map(len, table.run.split[0].values()))} subjects"]
-
-
-def _seeds(table: Table) -> list[str]:
-    return [f"seeds {_listed(table.cells[0].seeds)}"]
-
-
-def _fingerprint(table: Table) -> list[str]:
-    return [f"data fingerprint {table.run.info.get('data_fingerprint')}"]
-
-
-def _listed(seeds: Iterable[int]) -> str:
-    return ", ".join(map(str, seeds))

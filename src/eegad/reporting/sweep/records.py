@@ -1,0 +1,139 @@
+"""A comparison as unrounded numbers: the rows of report.csv, and report.json."""
+
+from typing import Any
+
+from eegad import __version__
+from eegad.reporting.run import SCORES
+from eegad.reporting.sweep import headline
+from eegad.reporting.sweep.cells import Cell, Pair
+from eegad.reporting.sweep.refit import refit_command
+from eegad.reporting.sweep.selection import Selection
+from eegad.reporting.sweep.tables import Comparison, Table
+
+FORMAT = 1
+Record = dict[str, Any]
+
+
+def records(comparison: Comparison) -> list[Record]:
+    """Every row and every job left out, for CSV. Each row repeats its table's nested estimate."""
+    keys = dict.fromkeys(key for table in comparison.tables for key in table.cells[0].values)
+    rows = []
+    for table in comparison.tables:
+        for cell in table.cells:
+            rows.append(
+                {"table": table.title, "status": "finished"}
+                | _estimate("nested", table.selected)
+                | {"nested/by": table.by.key}
+                | (_estimate("model_nested", table.models[cell.model]) if table.models else {})
+                | {"rank": cell.rank, "wins": table.wins(cell)}
+                | keys
+                | cell.values
+                | {"seeds": " ".join(map(str, cell.seeds))}
+                | numbers(table, cell)
+                | {
+                    "simulated": bool(table.run.info.get("simulated")),
+                    "overrides": cell.also,
+                    "jobs": " ".join(comparison.name(run.folder) for run in cell.runs),
+                    "code": cell.code,
+                    "command": table.command if cell is table.winner else None,
+                    "notes": " ".join(notes(table)),
+                }
+            )
+    return rows + left_out(comparison)
+
+
+def document(comparison: Comparison) -> Record:
+    """The content of report.json."""
+    return {
+        "format": FORMAT,
+        "eegad": __version__,
+        "tables": [_table(comparison, table) for table in comparison.tables],
+        "left_out": left_out(comparison),
+    }
+
+
+def numbers(table: Table, cell: Cell) -> Record:
+    """A row's validation scores, test scores and costs."""
+    keys = (table.by.key, "val/subject_f1", "val/sample_f1", *table.by.keys)
+    found: Record = {"people": cell.people} | {key: cell.validation(key) for key in keys}
+    for name in SCORES:
+        key, (low, high) = f"test/{name}", cell.interval(name) or (None, None)
+        found |= {key: cell.mean(key), f"{key}_sd": cell.sd(key)}
+        found |= {f"{key}_low": low, f"{key}_high": high}
+    found |= {key: cell.mean(key) for key in ("parameters", "train_seconds")}
+    f1, source = cell.paper or (None, None)
+    return found | {"paper_subject_f1": f1, "paper": source}
+
+
+def notes(table: Table) -> list[str]:
+    return [*table.warnings, *headline.limits(table)]
+
+
+def choices(selected: Selection) -> list[Record]:
+    """The row that won each fold."""
+    return [
+        {"seed": p.seed, "repeat": p.repeat, "fold": p.fold, "row": p.cell.label, "tied": p.tied}
+        for p in selected.picks
+    ]
+
+
+def pair(tested: Pair) -> Record:
+    names = {"first": tested.first.label, "second": tested.second.label, "seeds": tested.runs}
+    return names | tested.result._asdict() | {"p_holm": tested.adjusted}
+
+
+def left_out(comparison: Comparison) -> list[Record]:
+    return [
+        {
+            "status": job.status,
+            "overrides": job.overrides,
+            "jobs": comparison.name(job.folder),
+            "reason": job.reason,
+        }
+        for job in comparison.left_out
+    ]
+
+
+def selection(selected: Selection) -> Record:
+    """The nested estimate's scores, and how they came about."""
+    return selected.scores | {
+        "people": selected.pooled.people,
+        "seeds": selected.pooled.seeds,
+        "folds": len(selected.picks),
+        "winner": selected.winner.label,
+        "command": refit_command(selected.winner.runs[0]),
+        "wins": {cell.label: count for cell, count in selected.wins.items()},
+        "choices": choices(selected),
+    }
+
+
+def _table(comparison: Comparison, table: Table) -> Record:
+    datasets = table.run.datasets if len(table.run.datasets) > 1 else []
+    selected = table.selected
+    return {
+        "title": table.title,
+        "by": table.by.key,
+        "selected": selected and selection(selected),
+        "selected_by_model": {name: own and selection(own) for name, own in table.models.items()},
+        "selected_by_dataset": {name: selected.on_dataset(name) for name in datasets if selected},
+        "search_may_bias": table.search_may_bias,
+        "simulated": bool(table.run.info.get("simulated")),
+        "classes": table.run.classes,
+        "swept": table.swept,
+        "changed_modules": table.changed_modules,
+        "notes": notes(table),
+        "rows": [
+            {"label": cell.label, "rank": cell.rank, "wins": table.wins(cell)}
+            | {"settings": cell.values, "seeds": cell.seeds}
+            | numbers(table, cell)
+            | {"code": cell.code or None, "jobs": [comparison.name(r.folder) for r in cell.runs]}
+            for cell in table.cells
+        ],
+        "pairs": [pair(tested) for tested in table.pairs],
+    }
+
+
+def _estimate(prefix: str, selected: Selection | None) -> Record:
+    scores = selected.scores if selected else {}
+    names = ("subject_f1", "subject_f1_low", "subject_f1_high", "subject_accuracy", "subject_auroc")
+    return {f"{prefix}/{name}": scores.get(name) for name in names}
