@@ -1,14 +1,14 @@
-"""Importing braindecode where torchaudio, which it needs only for other models, cannot load."""
+"""The optional braindecode package, for the tests that need it."""
 
 from importlib.util import find_spec
 
 import pytest
 
-from eegad.bench.braindecode import import_without_audio
+from eegad.models.braindecode_import import import_braindecode
 
 
 def braindecode_models():
     """`braindecode.models`, or a skip if it is not installed."""
     if find_spec("braindecode") is None:
         pytest.skip("braindecode is not installed: pip install 'eegad[foundation]'")
-    return import_without_audio()
+    return import_braindecode()

@@ -1,6 +1,7 @@
 """LaBraM and EEGPT, on braindecode's real classes with weights that the tests save."""
 
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from stubs import braindecode_models
 
 from eegad.bench.braindecode import measure
 from eegad.errors import EegadError
-from eegad.models.baselines import foundation
 from eegad.models.baselines.eegpt import EEGPT
 from eegad.models.baselines.labram import LaBraM
 
@@ -131,13 +131,10 @@ def test_data_that_the_weights_were_not_made_for_is_refused(change, named):
         labram(None, **change)
 
 
-@pytest.mark.parametrize(("error", "fix"), [(ImportError, "foundation"), (OSError, "torchaudio")])
-def test_a_missing_braindecode_is_explained(monkeypatch, caplog, error, fix):
-    def fail(name):
-        raise error("cannot load")
-
-    monkeypatch.setattr(foundation, "import_module", fail)
-    with pytest.raises(EegadError, match=fix):
+def test_a_missing_braindecode_is_explained(monkeypatch, caplog):
+    for name in ("braindecode", "braindecode.models", "braindecode.models.labram"):
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(EegadError, match="foundation"):
         labram(None)
     assert measure(quick=True) == []
     assert "braindecode cannot be imported" in caplog.text
@@ -148,3 +145,15 @@ def test_benchmark_compares_eegnet_in_training_and_inference():
     results = measure(quick=True)
     assert [result.name for result in results] == ["EEGNet training step", "EEGNet inference"]
     assert all(np.isfinite(result.ratio) for result in results)
+
+
+def test_only_the_models_that_use_torchaudio_need_it():
+    models = braindecode_models()
+    assert models.ShallowFBCSPNet(n_chans=3, n_times=200, n_outputs=2)(torch.randn(1, 3, 200)).any()
+    try:
+        import torchaudio  # noqa: F401
+    except (ImportError, OSError):  # also shows that no placeholder was left behind
+        with pytest.raises(EegadError, match=r"needs torchaudio\.transforms\.Resample"):
+            models.EEGSimpleConv(n_chans=3, n_outputs=2, sfreq=128)
+    else:
+        assert models.EEGSimpleConv(n_chans=3, n_outputs=2, sfreq=128)

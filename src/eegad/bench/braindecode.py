@@ -1,10 +1,7 @@
 """EEGNet against braindecode's. It is the one baseline that braindecode has in the same form."""
 
 import logging
-import sys
 from collections.abc import Callable
-from types import ModuleType
-from unittest.mock import MagicMock
 
 import torch
 import torch.nn.functional as F
@@ -13,16 +10,15 @@ from torch import Tensor, nn
 from eegad.bench.measurement import Measurement, seconds_each
 from eegad.errors import EegadError
 from eegad.models.baselines.eegnet import EEGNet
-from eegad.models.baselines.foundation import import_braindecode
+from eegad.models.braindecode_import import import_braindecode
 
 log = logging.getLogger(__name__)
-_AUDIO = ("torchaudio", "torchaudio.functional", "torchaudio.transforms")
 
 
 def measure(quick: bool) -> list[Measurement]:
     """A training step and inference on 19 channels of 128 samples, on a GPU if there is one."""
     try:
-        theirs = import_without_audio().EEGNet(n_chans=19, n_times=128, n_outputs=2)
+        theirs = import_braindecode().EEGNet(n_chans=19, n_times=128, n_outputs=2)
     except EegadError as error:
         log.warning("EEGNet is not compared with braindecode's: %s", error)
         return []
@@ -36,17 +32,6 @@ def measure(quick: bool) -> list[Measurement]:
         ours, reference = seconds_each(*(task(model, x) for model in models), rounds=rounds)
         results.append(Measurement(name, batch / ours, batch / reference, "windows/s", note))
     return results
-
-
-def import_without_audio() -> ModuleType:
-    """`braindecode.models`, also where torchaudio cannot load. Only its other models use that."""
-    missing = [name for name in _AUDIO if name not in sys.modules]
-    sys.modules.update({name: MagicMock() for name in missing})
-    try:
-        return import_braindecode()
-    finally:
-        for name in missing:
-            del sys.modules[name]
 
 
 def _training(model: nn.Module, x: Tensor) -> Callable[[], object]:

@@ -1,10 +1,8 @@
 """What LaBraM and EEGPT share: braindecode's networks, started from published weights."""
 
-import warnings
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any, ClassVar
 
 import torch
@@ -16,21 +14,6 @@ from eegad.preprocessing.names import STANDARD, identity
 
 _HUB = "hf://"
 _HUB_FILES = ("model.safetensors", "pytorch_model.bin")
-
-
-def import_braindecode(module: str = "models") -> ModuleType:
-    """A module of the optional braindecode package, or an error that says how to get it."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # it uses deprecated parts of MNE
-            return import_module(f"braindecode.{module}")
-    except ImportError as error:
-        fix = f"({error}). Install it with: pip install 'eegad[foundation]'"
-    except OSError as error:
-        fix = (
-            f"({error}). It imports torchaudio, so install a torchaudio that was built for "
-            f"torch {torch.__version__}; a CUDA build fails beside a CPU-only torch."
-        )
-    raise EegadError(f"braindecode cannot be imported {fix}")
 
 
 class FoundationModel(SignalClassifier):

@@ -5,7 +5,8 @@ from typing import Any
 from torch import Tensor, nn
 
 from eegad.errors import EegadError
-from eegad.models.baselines.foundation import FoundationModel, import_braindecode
+from eegad.models.baselines.foundation import FoundationModel
+from eegad.models.braindecode_import import import_braindecode
 
 _PATCH = 200  # samples, and also the width of a token
 
