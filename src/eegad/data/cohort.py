@@ -9,12 +9,14 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Member:
-    """Someone a dataset lists. Members with the same `person`, in any dataset, are one person."""
+    """Someone a dataset lists. Members with the same `person`, in any dataset, are one person.
+    `site` is where they were recorded, if the dataset says so."""
 
     dataset: str
     name: str
     person: str
     label: str | None
+    site: str = field(default="", kw_only=True)
 
     @property
     def id(self) -> str:

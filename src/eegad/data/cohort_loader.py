@@ -142,7 +142,8 @@ def _enrol(listed: CohortListing, dataset: str) -> list[str]:
         person = f"{dataset}/{entry.name}"
         if entry.person and not paper:
             person = entry.person if "/" in entry.person else f"{dataset}/{entry.person}"
-        member = Member(dataset, entry.name, person, entry.label)
+        site = str(entry.info.get("site") or "")
+        member = Member(dataset, entry.name, person, entry.label, site=site)
         if member.id in listed.entries:
             problems.append(f"{member.id} is listed twice. Give each subject its own name.")
         elif not entry.recordings:

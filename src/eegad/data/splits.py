@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eegad.data.cohort import Member
+from eegad.data.sites import held_out_sites, site_names
 from eegad.errors import EegadError
 from eegad.settings.split import SplitSettings
 
@@ -44,6 +45,8 @@ def make_folds(
     split = SplitSettings.parse(split, "split")
     labelled = [member for member in roster if member.label is not None]
     members = [member for member in labelled if member.label in classes]
+    if split.name == "site":
+        return list(_by_site(split, members, classes, seed))
     if split.name in ("kfold", "loso"):
         assignments = list(_cross_validation(split, members, seed))
     elif split.name in ("cohort", "none"):
@@ -162,6 +165,21 @@ def _by_cohort(split: SplitSettings, members: list[Member], seed: int) -> Sides:
         )
     test = {member.person for member in members if member.dataset in tested}
     return _hold_out(members, test, split.validation or 0, str(seed))
+
+
+def _by_site(
+    split: SplitSettings, members: list[Member], classes: Sequence[str], seed: int
+) -> Iterator[Fold]:
+    """A fold for each site. What its people recorded at other sites is on no side of that fold."""
+    site_of = site_names(members, split.by, complete=True)
+    for index, site in enumerate(held_out_sites(members, site_of, split.test)):
+        test = [member for member in members if site_of[member.id] == site]
+        sides = _hold_out(members, {m.person for m in test}, split.validation or 0, str(seed))
+        _require_classes(split, sides, members, classes)
+        train, val = (tuple(m.id for m in members if sides[m.person] == s) for s in SIDES[:2])
+        fold = Fold(0, index, train, val, tuple(member.id for member in test))
+        assert_apart(fold, members)
+        yield fold
 
 
 def _hold_out(members: list[Member], test: set[str], share: float, key: str) -> Sides:

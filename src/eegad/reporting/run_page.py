@@ -11,6 +11,7 @@ import yaml
 from eegad.reporting import page, run_figures
 from eegad.reporting.figures import class_colors
 from eegad.reporting.run import SCORES, Decision, Run
+from eegad.reporting.site_section import site_section
 
 
 def write_run_report(folder: Path | str) -> Path:
@@ -19,6 +20,7 @@ def write_run_report(folder: Path | str) -> Path:
     blocks = [
         page.caveats(run.notes),
         _scores(run),
+        site_section(run),
         _errors(run),
         _subjects(run),
         _learning(run),

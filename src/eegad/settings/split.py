@@ -15,7 +15,7 @@ from eegad.settings.base import (
     expecting,
 )
 
-Kind = Literal["mccv", "fixed", "published", "kfold", "loso", "cohort", "none"]
+Kind = Literal["mccv", "fixed", "published", "kfold", "loso", "cohort", "site", "none"]
 KINDS: tuple[str, ...] = get_args(Kind)
 
 
@@ -43,3 +43,4 @@ class SplitSettings(Settings):
     validation: Fraction | None = None
     val: Names | None = None
     test: Names | None = None
+    by: Literal["site", "dataset"] | None = None
