@@ -18,6 +18,18 @@ class Batch(NamedTuple):
     window: Tensor
 
 
+class RatedBatch(NamedTuple):
+    """A `Batch` of windows at several sampling rates, with each window's `rate` in Hz. Only a model
+    that has `window_rates` is given these."""
+
+    x: Tensor
+    y: Tensor
+    subject: Tensor
+    person: Tensor
+    window: Tensor
+    rate: Tensor
+
+
 @dataclass(frozen=True)
 class FeatureRows:
     """A feature row per window, with its class index and person. Synthetic rows have person -1."""

@@ -36,12 +36,21 @@ class FoldData(LightningDataModule):
             self.seed,
             drop_last=self.batching.drop_last,
             group_size=self.batching.group_size,
-            max_windows=self.batching.max_windows,
+            max_windows=self._caps(),
             rank=self.trainer.global_rank,
             world_size=self.trainer.world_size,
             epoch=self._first_epoch,
+            fixed_groups=self.batching.fixed_groups,
         )
         return _loader(self.train, batches, self.trainer, self.batching.workers)
+
+    def _caps(self) -> int | np.ndarray | None:
+        caps = self.batching.max_windows
+        if not isinstance(caps, dict):
+            return caps
+        if not self.train.dataset_of:  # oversampled feature rows belong to no dataset
+            return None
+        return np.array([caps.get(name, len(self.train)) for name in self.train.dataset_of])
 
     def val_dataloader(self) -> DataLoader[Batch] | list[Any]:
         assert self.trainer is not None

@@ -12,7 +12,9 @@ class TrainingBatches:
 
     `batch_size` is global: every rank draws the same batches and takes an equal share of each.
     With `group_size` above 1, runs of that many rows of one person are shuffled in place of single
-    rows (LEAD's Algorithm 1). `max_windows` caps a subject's rows, drawn anew each epoch.
+    rows (LEAD's Algorithm 1). With `fixed_groups` the runs are consecutive rows, the same in every
+    epoch, and one can span two people (LEAD 2026). `max_windows` caps a subject's rows, drawn anew
+    each epoch; it is one number, or an array with a cap for each subject index.
     """
 
     subject: np.ndarray
@@ -21,10 +23,11 @@ class TrainingBatches:
     seed: int
     drop_last: bool = False
     group_size: int = 1
-    max_windows: int | None = None
+    max_windows: int | np.ndarray | None = None
     rank: int = 0
     world_size: int = 1
     epoch: int = 0
+    fixed_groups: bool = False
 
     def set_epoch(self, epoch: int) -> None:
         self.epoch = epoch
@@ -42,22 +45,31 @@ class TrainingBatches:
 
     def _shares(self) -> list[int]:
         """Rows per rank in each batch. One row alone is dropped, as batch norm cannot use it."""
-        counts = np.unique(self.subject, return_counts=True)[1]
-        rows = int(np.minimum(counts, self.max_windows or counts).sum()) // self.world_size
+        subjects, counts = np.unique(self.subject, return_counts=True)
+        rows = int(np.minimum(counts, self._caps(subjects)).sum()) // self.world_size
         share = max(1, self.batch_size // self.world_size)
         full, rest = divmod(rows, share)
         return [share] * full + ([rest] if not full or (rest > 1 and not self.drop_last) else [])
 
     def _order(self, rng: np.random.Generator) -> np.ndarray:
         order = rng.permutation(len(self.subject))
-        if self.max_windows:
-            order = order[_places(self.subject[order]) < self.max_windows]
-        if self.group_size > 1:
+        if self.max_windows is not None:
+            order = order[_places(self.subject[order]) < self._caps(self.subject[order])]
+        if self.group_size == 1:
+            return order
+        if self.fixed_groups:
+            order = order[np.lexsort((order, self.person[order]))]
+            key = np.arange(len(order)) // self.group_size
+        else:
             person = self.person[order].astype(np.int64)
             key = person * len(order) + _places(person) // self.group_size
-            groups, group = np.unique(key, return_inverse=True)
-            order = order[np.argsort(rng.permutation(len(groups))[group], kind="stable")]
-        return order
+        groups, group = np.unique(key, return_inverse=True)
+        return order[np.argsort(rng.permutation(len(groups))[group], kind="stable")]
+
+    def _caps(self, subjects: np.ndarray) -> np.ndarray | int:
+        if isinstance(self.max_windows, np.ndarray):
+            return self.max_windows[subjects]
+        return self.max_windows or len(self.subject)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """A cohort's windows as rows that are fetched a whole batch at a time."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from eegad.data.batch import Batch, FeatureRows
+from eegad.data.batch import Batch, FeatureRows, RatedBatch
 from eegad.data.cohort import Cohort
 from eegad.data.feature_cache import FeatureCache
+from eegad.data.rates import downsampled_starts, stored_downsampled
 from eegad.data.windows import gather, subject_starts, window_shape
 from eegad.features.base import Features
 from eegad.provenance.reuse import Reuse
@@ -20,19 +21,27 @@ from eegad.settings.data import Windowing
 
 
 @dataclass(frozen=True)
-class WindowDataset(torch.utils.data.Dataset[Batch]):
-    """Windows or feature rows, indexed by an array of row numbers."""
+class WindowDataset(torch.utils.data.Dataset[Any]):
+    """Windows or feature rows, indexed by an array of row numbers.
+
+    `rate` is each row's sampling rate, if the model takes several. `dataset_of` names the dataset
+    of each subject index.
+    """
 
     fetch: Callable[[np.ndarray], np.ndarray]
     y: np.ndarray
     subject: np.ndarray
     person: np.ndarray
+    rate: np.ndarray | None = None
+    dataset_of: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.y)
 
-    def __getitem__(self, rows: np.ndarray) -> Batch:
+    def __getitem__(self, rows: np.ndarray) -> Batch | RatedBatch:
         columns = self.fetch(rows), self.y[rows], self.subject[rows], self.person[rows], rows
+        if self.rate is not None:
+            return RatedBatch(*map(torch.from_numpy, (*columns, self.rate[rows])))
         return Batch(*map(torch.from_numpy, columns))
 
     def feature_rows(self) -> FeatureRows:
@@ -52,17 +61,29 @@ class CohortWindows:
         self, cohort: Cohort, data: Windowing | Mapping[str, Any], reuse: Reuse | None = None
     ) -> None:
         self.cohort, self.reuse, windowing = cohort, reuse or Reuse(), Windowing.parse(data, "data")
-        self.n_times, step = window_shape(windowing.window, windowing.overlap, cohort.sfreq)
-        subjects, crossing = cohort.subjects, windowing.cross_boundaries
-        self.starts = [subject_starts(s, self.n_times, step, crossing) for s in subjects]
+        self.n_times, self._step = window_shape(windowing.window, windowing.overlap, cohort.sfreq)
+        subjects, self._crossing = cohort.subjects, windowing.cross_boundaries
+        self.starts = [
+            subject_starts(s, self.n_times, self._step, self._crossing) for s in subjects
+        ]
+        self._dataset_of = [subject.dataset for subject in subjects]
+        self._downsampled: dict[tuple[int, float], np.ndarray] = {}
         self.person = np.unique([s.person for s in subjects], return_inverse=True)[1]
         codes: dict[str | None, int] = {name: code for code, name in enumerate(cohort.classes)}
         self.label = np.array([codes.get(s.label, -1) for s in subjects])
         self._position = {subject.id: index for index, subject in enumerate(subjects)}
 
-    def dataset(self, ids: Iterable[str], features: Features | None = None) -> WindowDataset:
-        """The windows of these subjects, or their features. Needs at least one subject."""
+    def dataset(
+        self, ids: Iterable[str], features: Features | None = None, rates: Sequence[float] = ()
+    ) -> WindowDataset:
+        """The windows of these subjects, or their features. Needs at least one subject.
+
+        With `rates`, windows of the same number of samples are cut at each of these sampling
+        rates, none of which may exceed the cohort's.
+        """
         chosen = [self._position[member] for member in ids]
+        if rates:
+            return self._at_rates(chosen, rates)
         subject = np.repeat(chosen, [len(self.starts[index]) for index in chosen])
         columns = self.label[subject], subject, self.person[subject]
         if features is not None:
@@ -71,11 +92,42 @@ class CohortWindows:
             x = np.concatenate(
                 [cache.get(subjects[i], self.starts[i], self.n_times) for i in shown]
             )
-            return WindowDataset(x.__getitem__, *columns)
+            return WindowDataset(x.__getitem__, *columns, None, self._dataset_of)
         start, signals = np.concatenate([self.starts[index] for index in chosen]), self._signals
-        return WindowDataset(
-            lambda i: gather(signals, subject[i], start[i], self.n_times), *columns
+
+        def fetch(rows: np.ndarray) -> np.ndarray:
+            return gather(signals, subject[rows], start[rows], self.n_times)
+
+        return WindowDataset(fetch, *columns, None, self._dataset_of)
+
+    def _at_rates(self, chosen: list[int], rates: Sequence[float]) -> WindowDataset:
+        _allow_open_files(len(self.cohort.subjects) * len(rates))
+        copies = [(index, rate) for index in chosen for rate in rates]
+        shown = tqdm(copies, "Resampling", leave=False, delay=3, disable=None)
+        signals, starts = zip(*(self._at_rate(*copy) for copy in shown), strict=True)
+        source = np.repeat(np.arange(len(copies)), [len(own) for own in starts])
+        subject = np.repeat(chosen, len(rates))[source]
+        rate, start = (
+            np.tile(np.array(rates, np.float32), len(chosen))[source],
+            np.concatenate(starts),
         )
+
+        def fetch(rows: np.ndarray) -> np.ndarray:
+            return gather(signals, source[rows], start[rows], self.n_times)
+
+        columns = self.label[subject], subject, self.person[subject]
+        return WindowDataset(fetch, *columns, rate, self._dataset_of)
+
+    def _at_rate(self, index: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
+        """A subject's signal at `rate`, and its windows' starts."""
+        subject, ratio = self.cohort.subjects[index], rate / self.cohort.sfreq
+        if ratio == 1:
+            return self._signals[index], self.starts[index]
+        if (index, rate) not in self._downsampled:
+            self._downsampled[index, rate] = stored_downsampled(subject, ratio)
+        boundaries = () if self._crossing else subject.boundaries
+        starts = downsampled_starts(subject.segments, boundaries, ratio, self.n_times, self._step)
+        return self._downsampled[index, rate], starts
 
     @cached_property
     def _signals(self) -> list[np.ndarray]:

@@ -1,0 +1,58 @@
+"""A signal at lower sampling rates, for models that take windows at several."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from eegad.data.cohort import Subject
+from eegad.data.windows import window_starts
+from eegad.files import write_array
+from eegad.locks import locked
+from eegad.provenance.code import code_of
+
+Segments = Iterable[tuple[int, int]]
+FORMAT = 1
+
+
+def downsample(signal: np.ndarray, segments: Segments, ratio: float) -> np.ndarray:
+    """`(channels, samples)` at `ratio` times its rate. Each segment is resampled on its own, by
+    FFT, and what lies between segments is zero."""
+    from scipy.signal import resample
+
+    lowered = np.zeros((len(signal), math.floor(signal.shape[1] * ratio)), np.float32)
+    for start, stop in _scaled(segments, ratio):
+        source = signal[:, round(start / ratio) : round(stop / ratio)]
+        for row, channel in zip(lowered, source, strict=True):
+            row[start:stop] = resample(channel, stop - start)
+    return lowered
+
+
+def downsampled_starts(
+    segments: Segments, boundaries: Iterable[int], ratio: float, n_times: int, step: int
+) -> np.ndarray:
+    """The first sample of each window of `n_times` samples in the output of `downsample`."""
+    cuts = [round(boundary * ratio) for boundary in boundaries]
+    return window_starts(_scaled(segments, ratio), n_times, step, cuts)
+
+
+def stored_downsampled(subject: Subject, ratio: float) -> np.ndarray:
+    """The subject's downsampled signal, computed once and memory-mapped from the store."""
+    path = subject.folder / f"downsampled-{FORMAT}-{ratio:g}-{code_of(__name__).digest}.npy"
+
+    def mapped() -> np.ndarray:
+        return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+
+    with suppress(OSError, ValueError, EOFError):  # missing or damaged
+        return mapped()
+    with locked(path.with_suffix(".lock")):
+        with suppress(OSError, ValueError, EOFError):  # unless another job was quicker
+            return mapped()
+        write_array(path, downsample(subject.signal(), subject.segments, ratio))
+    return mapped()
+
+
+def _scaled(segments: Segments, ratio: float) -> list[tuple[int, int]]:
+    scaled = ((math.ceil(start * ratio), math.floor(stop * ratio)) for start, stop in segments)
+    return [(start, stop) for start, stop in scaled if stop > start]
