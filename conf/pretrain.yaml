@@ -26,11 +26,15 @@ data:
   drop_last: true
   group_size: 2
 
-optim:
+optim: # train.yaml explains these
   optimizer: adamw
+  optimizer_options: {}
   lr: 2.0e-4
   weight_decay: 0.01
   schedule: cosine
+  schedule_options: {}
+  interval: null
+  warmup_epochs: 5
   gamma: 0.98
 
 trainer:

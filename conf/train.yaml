@@ -23,14 +23,21 @@ pretraining: # pretrain the encoder first, never on this run's validation or tes
   datasets: null # with data=multi, the datasets to pretrain on; null takes the run's own
   max_epochs: 50
   batch_size: 512
+  group_size: 2 # batches are made of runs of this many windows of one person
   lr: 2.0e-4
   max_windows: null # per subject and epoch
 
 optim:
-  optimizer: adamw # or adam
+  optimizer: adamw # adam, sgd (momentum 0.9), any other name in torch.optim, or a dotted path
+  optimizer_options: {} # as in +optim.optimizer_options.nesterov=true
   lr: 1.0e-4
   weight_decay: 0.01
-  schedule: cosine # cosine, exponential or constant; stepped per epoch
+  # cosine, exponential, constant, warmup (then a cosine), one_cycle, the name of one of torch's
+  # schedulers, or a dotted path
+  schedule: cosine
+  schedule_options: {} # as in optim.schedule=StepLR +optim.schedule_options.step_size=10
+  interval: null # epoch or step; null is step for warmup and the cyclic schedules, else epoch
+  warmup_epochs: 5 # of the warmup schedule; at most half of the run
   gamma: 0.98 # of the exponential schedule
   class_weights: null # `balanced`, or a weight per class in the order of data.classes
   subject_loss: 0.0 # weight of the loss on each person's mean logits; needs data.group_size > 1

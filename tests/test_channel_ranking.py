@@ -12,7 +12,8 @@ from eegad.errors import EegadError
 from eegad.features.dtca import band_dpte
 from eegad.features.wavelets import band_signals
 from eegad.files import read_csv, read_json
-from eegad.training.job.training import plan_training
+from eegad.settings.jobs import TrainSettings
+from eegad.training.job.training import specify_training
 
 DATA = ["data.subjects=7", "data.seconds=12", "data.preprocessing.ica=false", "data.jobs=1"]
 
@@ -53,10 +54,10 @@ def test_the_choice_feeds_a_training_run_without_its_people(tmp_path, capsys):
     assert "simulated" in (tmp_path / "channels.html").read_text()
 
     overrides = [*DATA, "model=dtca", "data.window=10", f"selection={tmp_path}/selection.json"]
-    plan = plan_training(compose("train", overrides), tmp_path / "run")
+    plan = specify_training(TrainSettings.parse(compose("train", overrides)), tmp_path / "run")
     used = {member for fold in plan.folds for member in fold.train + fold.val + fold.test}
     assert len(used) == 10 and not used & set(choice["subjects"])
-    assert plan.cfg["model"]["picks"] == choice["channels"]
+    assert plan.settings.model.options["picks"] == choice["channels"]
 
 
 def test_a_named_selection_set_may_hold_one_class():

@@ -10,7 +10,7 @@ from eegad.entry import CONF, compose
 from eegad.preprocessing.names import STANDARD
 from eegad.training.checks import check_config
 from eegad.training.fold.supervised import build_model
-from eegad.training.job.encoder_stage import pretraining_config
+from eegad.training.job.encoder_stage import stage_settings
 
 EXPERIMENTS = sorted(f"{p.parent.name}/{p.stem}" for p in CONF.glob("experiment/*/[!_]*.yaml"))
 
@@ -41,10 +41,10 @@ def test_every_arm_of_every_experiment_composes_and_differs(name):
     arms = [[values[i % len(values)] for values in axes.values()] for i in range(longest)]
     configs = [compose("train", [f"experiment={name}", *arm]) for arm in arms]
     for cfg in configs:
-        check_config(cfg)
-        datasets = [data["name"] for data in expand(cfg["data"])]
+        settings = check_config(cfg)
+        assert expand(cfg["data"])
         if cfg["pretraining"]["objective"]:
-            first = pretraining_config(cfg, datasets)
+            first = stage_settings(settings).given()
             assert len(expand(first["data"])) == len(cfg["pretraining"]["datasets"])
     assert all(one != other for one, other in itertools.combinations(configs, 2))
 

@@ -11,7 +11,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 
 from eegad import train
 from eegad.files import read_json
-from eegad.training.devices.hardware import free_slot
+from eegad.training.devices.gpu_slots import free_slot
 
 
 def wandb_records(job):

@@ -13,16 +13,13 @@ job_logging:
       format: "%(message)s"
   handlers:
     console:
+      (): eegad.commandline.console.console_handler
       formatter: plain
     file:
       delay: true
 help:
   app_name: eegad
   template: |
-    Choose with GROUP=NAME:
-
-    ${oc.env:EEGAD_CHOICES,''}
-
     Override any value below, as in `data.window=2`. Add -m to sweep: `-m data.window=1,2,4`.
 
     $CONFIG

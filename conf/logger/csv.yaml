@@ -1,2 +1,3 @@
-# Every run writes history.csv and metrics.json; this adds nothing to them.
+# Lightning's CSV logger, in logs/. Every run also writes history.csv and metrics.json.
+# For any other Lightning logger, add +logger._target_=CLASS and +logger.OPTION=VALUE.
 name: csv

@@ -4,4 +4,4 @@ project: eegad
 entity: null
 group: null # null groups the jobs of a sweep
 tags: []
-mode: null # online or offline; null follows WANDB_MODE, and is offline without a login
+mode: null # online or offline; null leaves it to wandb's settings, and is offline without a login

@@ -4,18 +4,25 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
-from eegad.entry import run_hydra
+from eegad.entry import Help, run_hydra
+
+_HELP = Help(
+    "Test a trained model on a dataset that it has not seen, without training.",
+    [
+        "eegad evaluate checkpoint=outputs/mine data=apava data.root=DIR",
+        "eegad evaluate checkpoint=outputs/mine data=demo 'imports=[my_models]'",
+    ],
+)
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job.evaluation import evaluate
-    from eegad.training.job.lifecycle import from_hydra
+    from eegad.training.job import evaluate, from_hydra
 
     return from_hydra(evaluate, config)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("evaluate", _task, argv)
+    run_hydra("evaluate", _task, argv, _HELP)
 
 
 if __name__ == "__main__":

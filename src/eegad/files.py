@@ -44,10 +44,16 @@ def make_folder(path: Path) -> None:
         share(path)
 
 
+def cache_above(path: Path | str) -> Path | None:
+    """The cache that a path lies in."""
+    parents = Path(path).absolute().parents
+    return next((up for up in parents if os.access(up / _CACHE_MARK, os.F_OK)), None)
+
+
 def share(path: Path) -> None:
     """Give a new file or folder in a shared cache the group and the permissions of the cache."""
     with suppress(OSError):
-        cache = next((up for up in path.absolute().parents if (up / _CACHE_MARK).exists()), None)
+        cache = cache_above(path)
         if cache is None or not (top := cache.stat()).st_mode & (stat.S_IWGRP | stat.S_IWOTH):
             return
         if top.st_mode & stat.S_IWGRP:

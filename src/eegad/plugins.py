@@ -20,6 +20,10 @@ GROUP = "eegad.plugins"
 _named: list[str] = []  # the modules that the user has asked for in this process
 
 
+class NotLoaded(EegadError):
+    """A file names a class that nobody has imported. The message follows the file's name."""
+
+
 def allow_working_folder() -> None:
     """Let the `eegad` command find modules in the working folder, as `python -m eegad` does."""
     if not {"", str(Path.cwd())} & set(sys.path):
@@ -70,7 +74,7 @@ def loaded_class(path: str) -> type:
         if isinstance(found, type):
             return found
     shown = "FILE.py" if module_name == "__main__" else module_name
-    raise EegadError(
+    raise NotLoaded(
         f"needs the model {path}, which is not loaded. If you trust that module, add "
         f"--import {shown} (imports=[{shown}] for a command that takes overrides)."
     )

@@ -4,18 +4,26 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
-from eegad.entry import run_hydra
+from eegad.entry import Help, run_hydra
+
+_HELP = Help(
+    "Train an encoder without labels, to be fine-tuned with `eegad train pretrained=`. With a "
+    "split, it sees only that split's training people.",
+    [
+        "eegad pretrain model=lead_small data=demo split=mccv",
+        "eegad pretrain data=multi 'data.datasets=[adftd,tdbrain]' data.root=DIR",
+    ],
+)
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job.lifecycle import from_hydra
-    from eegad.training.job.pretraining import pretrain
+    from eegad.training.job import from_hydra, pretrain
 
     return from_hydra(pretrain, config)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("pretrain", _task, argv)
+    run_hydra("pretrain", _task, argv, _HELP)
 
 
 if __name__ == "__main__":

@@ -4,17 +4,28 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
-from eegad.entry import run_hydra
+from eegad.entry import Help, run_hydra
+
+_HELP = Help(
+    "Preprocess a dataset, train a model, test it on people that it has not seen, and write a "
+    "report. The same command continues a job that was interrupted.",
+    [
+        "eegad train model=adformer_small data=demo split=kfold",
+        "eegad train model=adformer data=adftd 'data.classes=[HC,AD]'",
+        "eegad train model=module model.network=my_models.Net data=demo",
+        "eegad train -m model=mtdnet data=demo data.overlap=0,0.5 seed=41,42",
+    ],
+)
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job.lifecycle import from_hydra, train
+    from eegad.training.job import from_hydra, train
 
     return from_hydra(train, config)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("train", _task, argv)
+    run_hydra("train", _task, argv, _HELP)
 
 
 if __name__ == "__main__":

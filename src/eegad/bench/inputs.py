@@ -17,19 +17,15 @@ from eegad import entry
 from eegad.bench.measurement import Measurement, seconds_each
 from eegad.data.augment import AugmentationBank
 from eegad.data.cohort import Cohort, Subject
-from eegad.data.datamodule import FoldData
 from eegad.data.normalize import normalize
 from eegad.data.samplers import TrainingBatches
-from eegad.data.splits import Fold
 from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.files import write_array
 from eegad.models.mtdnet import MTDNet
 from eegad.models.recipe import Recipe
-from eegad.settings.data import Batching
+from eegad.settings.jobs import TrainSettings
 from eegad.training.devices.hardware import resolve
 from eegad.training.fold.runner import FoldRunner
-from eegad.training.job.tracking import Tracker
-from eegad.training.spec import JobSpec
 
 _CHANNELS, _SFREQ = 19, 128
 
@@ -86,15 +82,13 @@ def _batches(cohort: Cohort, device: torch.device, rounds: int) -> Measurement:
 def _epoch(cohort: Cohort, folder: Path, rounds: int) -> Measurement:
     options = [f"trainer.max_epochs={rounds + 2}", "trainer.devices=1", "trainer.precision=32-true"]
     cfg = entry.compose("train", ["model=mtdnet", "trainer.enable_progress_bar=false", *options])
-    rows, size = _all_rows(CohortWindows(cohort, cfg["data"])), cfg["data"]["batch_size"]
-    spec = JobSpec(cfg, folder, cohort, [Fold(0, 0, tuple(s.id for s in cohort.subjects), (), ())])
-    runner = FoldRunner(spec, 0, resolve(cfg["trainer"]), Tracker())
+    settings = TrainSettings.parse(cfg)
+    rows, size = _all_rows(CohortWindows(cohort, settings.data)), settings.data.batch_size
+    runner = FoldRunner(folder, 0, settings.trainer, settings.data, resolve(settings.trainer))
     model = MTDNet(_CHANNELS, _SFREQ, 2)
-    model.recipe = Recipe(**cfg["optim"])
+    model.recipe = Recipe.of(settings.optim)
     turns = _Turns(_bare_epoch(rows, model.recipe, size, runner.hardware.accelerator))
-    runner.fit(
-        runner.trainer([turns]), model, FoldData(rows, None, Batching.parse(cfg["data"]), seed=0)
-    )
+    runner.fit(runner.trainer([turns]), model, rows)
     count = len(rows) // size * size
     ours, bare = (count / statistics.median(taken[1:]) for taken in (turns.ours, turns.bare))
     note = f"batch {size}, with its checkpoint, against a bare loop over ready tensors"

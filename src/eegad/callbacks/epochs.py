@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,8 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
-from torch.optim.lr_scheduler import LambdaLR
+from pytorch_lightning.utilities.types import LRSchedulerConfig
+from torch.optim.lr_scheduler import LambdaLR, OneCycleLR, ReduceLROnPlateau
 
 from eegad.errors import EegadError
 from eegad.files import write_csv
@@ -21,32 +21,41 @@ _SHOWN = ("train/loss", "val/sample_f1", "val/subject_f1", "probe/sample_f1", "p
 
 
 class EpochRecord(Checkpoint):
-    """Writes `history.csv` and `last.ckpt` after each epoch, and passes the row to `report`.
+    """Writes `history.csv` and `last.ckpt` after each epoch, and logs the epoch's row.
 
     Each epoch seeds torch from `seed`, its number and the rank, so a resumed run draws what an
-    uninterrupted one would. `stamp` is added to the checkpoint.
+    uninterrupted one would. `stamp` is added to the checkpoint. Lightning's ModelCheckpoint does
+    not fit: with a monitor, it writes `last.ckpt` only when the score improves.
     """
 
-    def __init__(
-        self,
-        folder: Path,
-        seed: int,
-        stamp: dict[str, Any],
-        report: Callable[[dict[str, float]], None],
-    ) -> None:
-        self.folder, self.seed, self.stamp, self.report = folder, seed, stamp, report
+    def __init__(self, folder: Path, seed: int, stamp: dict[str, Any]) -> None:
+        self.folder, self.seed, self.stamp = folder, seed, stamp
         self.history: list[dict[str, float]] = []
         self.seconds = 0.0
         self._lr = self._started = math.nan
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        # The saved rate belongs to the saved `max_epochs`, which a resumed run may have raised.
-        for schedule in (config.scheduler for config in trainer.lr_scheduler_configs):
-            if isinstance(schedule, LambdaLR):
-                for group, factor in zip(
-                    schedule.optimizer.param_groups, schedule.lr_lambdas, strict=True
-                ):
-                    group["lr"] = group["initial_lr"] * factor(schedule.last_epoch)
+        for config in trainer.lr_scheduler_configs:
+            self._catch_up(trainer, config)
+
+    def _catch_up(self, trainer: Trainer, config: LRSchedulerConfig) -> None:
+        """Bring a schedule from a resume point to where an uninterrupted run would have it."""
+        schedule = config.scheduler
+        if isinstance(schedule, LambdaLR):  # the run may have been resumed with more epochs
+            groups = schedule.optimizer.param_groups
+            for group, factor in zip(groups, schedule.lr_lambdas, strict=True):
+                group["lr"] = group["initial_lr"] * factor(schedule.last_epoch)
+        elif isinstance(schedule, ReduceLROnPlateau) and schedule.last_epoch < len(self.history):
+            schedule.step(self.history[-1][str(config.monitor)])  # Lightning steps it after saving
+        elif isinstance(schedule, OneCycleLR) and self.history:
+            per_step = config.interval == "step"
+            if schedule.total_steps < (
+                trainer.estimated_stepping_batches if per_step else trainer.max_epochs or 0
+            ):
+                raise EegadError(
+                    "A one-cycle schedule cannot be continued past its last epoch. Remove "
+                    "ckpt_path, or start from the weights with pretrained=."
+                )
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
         entropy = [self.seed, trainer.current_epoch, trainer.global_rank]
@@ -67,7 +76,8 @@ class EpochRecord(Checkpoint):
         trainer.save_checkpoint(self.folder / "last.ckpt", weights_only=False)
         if trainer.is_global_zero:
             write_csv(self.folder / "history.csv", self.history)
-            self.report(row)
+            for logger in trainer.loggers:
+                logger.log_metrics(row, step=trainer.global_step)
             if (row["epoch"] + 1) % math.ceil((trainer.max_epochs or 1) / 20) == 0:
                 shown = "  ".join(f"{name} {row[name]:.3f}" for name in _SHOWN if name in row)
                 log.info("epoch %3d  %s", row["epoch"], shown)

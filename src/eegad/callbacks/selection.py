@@ -15,7 +15,8 @@ _MIN_GAIN = 1e-5
 class KeepBest(Callback):
     """Keeps the weights that scored best on `monitor`, and stops after `patience` worse epochs.
 
-    Score and weights are saved inside the one resume checkpoint, so a kill cannot part them.
+    Score and weights are saved inside the one resume checkpoint, so a kill cannot part them,
+    as it can with Lightning's EarlyStopping and ModelCheckpoint.
     """
 
     def __init__(self, monitor: str, patience: int | None) -> None:

@@ -93,7 +93,7 @@ class _Queue:
                 while self.left and len(running) < workers:
                     index = self.left.pop()
                     running[pool.submit(_work, self.tasks[index], self.failing)] = index
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, 1, FIRST_COMPLETED).done:  # wakes to handle signals
                     yield self._finished(running.pop(future), future.result())
         except BrokenExecutor:
             raise EegadError(

@@ -157,6 +157,10 @@ class SignalClassifier(Classifier):
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.encode(x))
 
+    def encoder_state(self) -> dict[str, Tensor]:
+        """The weights and buffers that do not belong to the head."""
+        return {k: v for k, v in self.state_dict().items() if not k.startswith("head.")}
+
 
 class FeatureClassifier(Classifier):
     """Maps the rows of its `features()` to logits. The rows are cached in the store."""

@@ -1,7 +1,6 @@
 """model.ckpt: one file of tensors and plain values that is enough to predict."""
 
 import io
-import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -18,6 +17,7 @@ from eegad.errors import EegadError
 from eegad.evaluation.voting import Vote
 from eegad.files import require_format, write_bytes
 from eegad.models.base import Classifier
+from eegad.plugins import NotLoaded, loaded_class
 
 FORMAT = 1
 _ARRAY = "__array__"
@@ -86,8 +86,13 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
         stored = {f.name: _restored(content[f.name]) for f in fields(Checkpoint)[1:]}
         stored["vote"] = Vote(**stored["vote"])
         return Checkpoint(model.eval(), **stored)
+    except NotLoaded as error:
+        raise EegadError(f"{path} {error}") from None
     except (KeyError, TypeError, RuntimeError) as error:
-        raise EegadError(f"{path} is incomplete or was edited ({error}). Train it again.") from None
+        raise EegadError(
+            f"{path} is incomplete, or the model's code was edited after it was saved ({error}). "
+            "Train it again."
+        ) from None
 
 
 def find_checkpoints(path: Path | str) -> list[Path]:
@@ -125,18 +130,17 @@ def read_tensors(path: Path) -> dict[str, Any]:
 
 
 def _architecture(path: Path, name: str) -> type[Classifier]:
-    """A checkpoint may name one of eegad's models, or one that the caller has imported."""
-    module_name, _, class_name = str(name).rpartition(".")
-    try:
-        own = module_name.startswith("eegad.models.")
-        found = vars(import_module(module_name) if own else sys.modules[module_name])[class_name]
-    except (ImportError, KeyError):
-        found = None
+    """A checkpoint may name one of eegad's models, or one that is loaded already."""
+    if str(name).startswith("eegad.models."):
+        module, _, class_name = name.rpartition(".")
+        try:
+            found = vars(import_module(module))[class_name]
+        except (ImportError, KeyError):
+            raise EegadError(f"{path} needs the model {name}. Upgrade eegad.") from None
+    else:
+        found = loaded_class(name)
     if not (isinstance(found, type) and issubclass(found, Classifier)):
-        raise EegadError(
-            f"{path} needs the model {name}, which is not loaded. Upgrade eegad or, for a model of "
-            "your own, import its module first."
-        )
+        raise EegadError(f"{path} needs the model {name}, which is not an eegad model.")
     return found
 
 

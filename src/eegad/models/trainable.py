@@ -32,7 +32,9 @@ class Trainable(LightningModule):
     def configure_optimizers(self) -> OptimizerLRScheduler:
         # Under fp16 a fused optimiser unscales the gradients itself, too late to clip them.
         fused = self.trainer.precision != "16-mixed"
-        return self.recipe.build(self.parameters(), self.trainer.max_epochs or 1, fused)
+        epochs = self.trainer.max_epochs or 1
+        steps = int(self.trainer.estimated_stepping_batches) if self.recipe.per_step else None
+        return self.recipe.build(self.parameters(), epochs, fused, steps)
 
     def configure_gradient_clipping(
         self,

@@ -32,6 +32,7 @@ _BOOKKEEPING = {
     "eegad.data.store",
     "eegad.models.checkpoint",
     "eegad.models.cost",
+    "eegad.training.fold.progress",
 }
 # run.json lists the versions of these. Their source is not followed.
 _LIBRARIES = {"torch", "pytorch_lightning", "lightning", "torchmetrics", "sklearn", "mne", "numpy"}
@@ -85,18 +86,17 @@ def code_of(*names: str) -> Code:
             files[name], used = interactive.describe(name.split(".")[1])
             waiting += used
             continue
-        *packages, last = _modules_along(name) or [None]
-        if last is None:
+        if not (along := _modules_along(name)):
             continue
-        module, source = last
+        *packages, (module, source) = along
         if not name.startswith("eegad."):
             files |= {package: found.hash for package, found in packages}  # importing runs them
         elif moved := [old for old in _moved.MODULES if f"{name}.".startswith(f"{old}.")]:
             waiting += _moved.MODULES[moved[0]]
             continue
-        elif source.path.name == "__init__.py":  # follow the one name, not all that it offers
+        elif source.path.name == "__init__.py":  # follow only what is asked of the package
             wanted = name.removeprefix(f"{module}.")
-            waiting += [origin for bound, origin in source.exports if bound == wanted]
+            waiting += [origin for bound, origin in source.exports if wanted in (bound, module)]
             continue
         elif not f"{module}.".startswith(_COMPUTING) or module in _BOOKKEEPING:
             continue

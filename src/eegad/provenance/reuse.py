@@ -9,7 +9,8 @@ from eegad.provenance.code import Code, name_files
 
 log = logging.getLogger(__name__)
 
-FIRST_RELEASE = "first release"
+# In place of a hash: neither equals that of any code.
+FIRST_RELEASE, MIXED = "first release", "mixed"
 
 
 @dataclass
@@ -50,6 +51,12 @@ class Reuse:
             self._told.add(cause)
             log.warning("%s, so it is computed again. resume=any would keep the old result.", cause)
         return self.keep
+
+    def merge(self, other: "Reuse") -> None:
+        """Take over what was kept for a result that this job builds on."""
+        self.kept |= other.kept
+        for text in other.notes:
+            self.note(text)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -48,6 +48,14 @@ def _existing(path: Path) -> Path:
     return path.expanduser()
 
 
+def _as_yaml(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_yaml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_yaml(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
 Whole = Annotated[int, Field(strict=True)]
 Number = Annotated[Whole | Annotated[float, Field(strict=True)], Field(gt=-1e18, lt=1e18)]
 
@@ -95,8 +103,12 @@ class Settings(BaseModel):
             raise EegadError("\n".join(dict.fromkeys(lines))) from None
 
     def plain(self) -> dict[str, Any]:
-        """The block as it is written in YAML."""
-        return self.model_dump(mode="json", by_alias=True)
+        """The block as it is written in YAML, with its defaults."""
+        return _as_yaml(self.model_dump(by_alias=True, warnings=False))
+
+    def given(self) -> dict[str, Any]:
+        """The block as it is written in YAML, with only the options that it was given."""
+        return _as_yaml(self.model_dump(by_alias=True, warnings=False, exclude_unset=True))
 
     def changed(self, **values: Any) -> Self:
         """A copy with other values, which are trusted."""

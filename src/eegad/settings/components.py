@@ -58,6 +58,13 @@ class Component(OpenSettings):
 class ModelSettings(Component):
     name: str
 
+    @model_validator(mode="before")
+    @classmethod
+    def _named_after_its_class(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("name") is None and "_target_" in values:
+            return values | {"name": str(values.get("network") or values["_target_"])}
+        return values
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check_usual_options("model")
@@ -94,7 +101,7 @@ class LoggerSettings(OpenSettings):
     """One of `LOGGERS` by its `name`, or any Lightning logger by its `target`."""
 
     name: str = "csv"
-    target: str | None = Field(None, alias="_target_")
+    target: str | None = Field(default=None, alias="_target_")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

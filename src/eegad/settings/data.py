@@ -65,4 +65,4 @@ class DataSettings(OpenSettings, Windowing, Batching):
         return self
 
     def with_options(self, **values: Any) -> "DataSettings":
-        return DataSettings.parse(self.plain() | values, "data")
+        return DataSettings.parse(self.given() | values, "data")

@@ -23,6 +23,7 @@ from eegad.settings.components import (
     LoggerSettings,
     ModelSettings,
     ObjectiveSettings,
+    nested_targets,
 )
 from eegad.settings.data import DataSettings
 from eegad.settings.recipe import OptimSettings, Options, SelectSettings, VoteSettings
@@ -50,6 +51,15 @@ class JobSettings(CommandSettings):
     trainer: TrainerSettings = Field(default_factory=TrainerSettings)
     logger: LoggerSettings = Field(default_factory=LoggerSettings)
 
+    def names(self) -> dict[str, str]:
+        """The name of the chosen model, data and split."""
+        blocks = {group: getattr(self, group, None) for group in ("model", "data", "split")}
+        return {group: block.name for group, block in blocks.items() if block}
+
+    def targets(self) -> list[str]:
+        """The dotted path of each class or function that the job's result depends on."""
+        return list(nested_targets(self.trainer.options))
+
 
 class FitSettings(JobSettings):
     """What training and pretraining share."""
@@ -68,6 +78,11 @@ class FitSettings(JobSettings):
             if callback:
                 callback.check_usual_options(f"callbacks.{name}")
         return self
+
+    def targets(self) -> list[str]:
+        callbacks = (target for c in self.callbacks.values() if c for target in c.targets())
+        optim = (name for name in (self.optim.optimizer, self.optim.schedule) if "." in name)
+        return [*super().targets(), *self.model.targets(), *callbacks, *optim]
 
     def active_callbacks(self, pretrained: bool = False) -> dict[str, Component]:
         """Those that are not null. `finetune` applies only to a pretrained encoder."""
@@ -144,8 +159,20 @@ class PretrainSettings(FitSettings):
     downstream: Downstream = Field(default_factory=Downstream)
     probe: ProbeSettings = Field(default_factory=ProbeSettings)
 
+    def targets(self) -> list[str]:
+        return [*super().targets(), *self.objective.targets()]
+
+
+class Named(Settings):
+    name: str
+
 
 class EvaluateSettings(JobSettings):
+    """`model`, `split` and `vote` describe the checkpoint, once it has been read."""
+
+    model: Named | None = None
+    split: Named | None = None
+    vote: VoteSettings = Field(default_factory=VoteSettings)
     checkpoint: ExistingPath
     skip_seen: Flag = False
     allow_seen: Flag = False

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.data.cohort import Subject
+from eegad.data.cohort import Member, Subject
 from eegad.errors import EegadError
 
 
-def remember(subjects: Iterable[Subject]) -> list[dict[str, Any]]:
-    return [{"id": s.id, "person": s.person, "signatures": list(s.signatures)} for s in subjects]
+def remember(members: Iterable[Member]) -> list[dict[str, Any]]:
+    return [
+        {"id": m.id, "person": m.person, "signatures": list(getattr(m, "signatures", ()))}
+        for m in members
+    ]
 
 
 def already_seen(seen: Iterable[Mapping[str, Any]], subjects: Iterable[Subject]) -> list[str]:

@@ -1,59 +1,63 @@
-"""Everything about a job that is settled before training: its people, folds and identity."""
+"""Everything about a job that is settled before training: its settings, people and folds."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.splits import Fold
-from eegad.data.windows import stretches, subject_starts, window_shape
-from eegad.errors import EegadError
-from eegad.files import digest
+from eegad.files import sha256
+from eegad.provenance.code import Code, code_of
+from eegad.provenance.reuse import Reuse
+from eegad.settings.jobs import JobSettings, PretrainSettings
 
-# Settings that change how a job runs and not what it computes. Paths count through their content.
-_INCIDENTAL = {"paths", "logger", "resume", "ckpt_path", "pretrained", "checkpoint", "selection"}
-HARDWARE = {"accelerator", "devices", "num_nodes", "compile", "enable_progress_bar"}
-_WINDOWING = (
-    "window",
-    "overlap",
-    "cross_boundaries",
-    "max_windows",
-    "batch_size",
-    "drop_last",
-    "group_size",
-)
+if TYPE_CHECKING:
+    from eegad.training.fold.runner import FoldTask
+
+S = TypeVar("S", bound=JobSettings)
+FoldFunction = Callable[["FoldTask[Any]"], None]
 
 
 @dataclass
-class JobSpec:
-    """`sources` are the checkpoints that the job starts from or tests, by fold position, and
-    `source_hashes` their contents. `resume_points` are the `ckpt_path`, by fold position."""
+class JobSpec(Generic[S]):
+    """What a job will do. Making one needs no torch, so a finished job is recognised quickly.
 
-    cfg: dict[str, Any]
+    `prepare` runs only if there is work left. It makes the checks that need the model, and returns
+    the function that does one fold. `code_roots` are the dotted paths of the code that computes a
+    fold, and `store_code` is the code that preprocessed its signals. `sources` are the checkpoints
+    that the job starts from or tests, by fold position, and `source_hashes` stand for their
+    contents. `encoder_stage` is the pretraining that makes those checkpoints, if the job does it
+    itself. `resume_points` are the `ckpt_path`, by fold position. `next_command` is printed at
+    the end.
+    """
+
+    kind: str
+    settings: S
     folder: Path
     cohort: Cohort
     folds: list[Fold]
+    prepare: Callable[["JobSpec[S]"], FoldFunction]
+    code_roots: Sequence[str] = ()
+    store_code: Code = field(default_factory=Code)
+    reuse: Reuse = field(default_factory=Reuse)
     notes: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
     source_hashes: list[str] = field(default_factory=list)
+    encoder_stage: "JobSpec[PretrainSettings] | None" = None
     resume_points: dict[int, Path] = field(default_factory=dict)
     iterative: bool = True
+    next_command: str | None = None
 
-    @property
-    def identity(self) -> str:
-        """Equal for two jobs exactly when one may continue the other."""
-        cfg = {key: value for key, value in self.cfg.items() if key not in _INCIDENTAL}
-        cfg["data"] = {key: cfg["data"][key] for key in _WINDOWING}
-        cfg["trainer"] = {k: v for k, v in cfg.get("trainer", {}).items() if k not in HARDWARE}
-        folds = [asdict(fold) for fold in self.folds]
-        return digest([cfg, self.cohort.fingerprint, folds, self.source_hashes])
+    def code(self) -> Code:
+        """The code that this process would compute the job with."""
+        code = self.store_code | code_of("eegad.training.job.results", *self.code_roots)
+        return self.encoder_stage.code() | code if self.encoder_stage else code
 
-    def fold_identity(self, position: int) -> str:
-        """What a resume point must share with the fold that it continues."""
-        cfg, data = self.cfg, self.cfg["data"]
-        network = [cfg["model"], cfg.get("objective"), data["window"], self.source_hashes]
-        return digest([network, self.cohort.fingerprint, asdict(self.folds[position])])
+    def use_sources(self, paths: list[Path]) -> None:
+        self.sources = [path.resolve() for path in paths]
+        hashes = {path: sha256(path) for path in set(paths)}
+        self.source_hashes = [hashes[path] for path in paths]
 
     def fold_folder(self, position: int) -> Path:
         if len(self.folds) == 1:
@@ -61,46 +65,12 @@ class JobSpec:
         return self.folder / f"fold-{position:0{max(2, len(str(len(self.folds) - 1)))}d}"
 
     def fold_seed(self, position: int) -> int:
-        return self.cfg["seed"] + 1000 * position
+        return self.settings.seed + 1000 * position
+
+    def unfinished_folds(self) -> list[int]:
+        positions = range(len(self.folds))
+        return [p for p in positions if not (self.fold_folder(p) / "fold.json").exists()]
 
     def subjects(self, ids: Iterable[str]) -> list[Subject]:
         wanted = set(ids)
         return [subject for subject in self.cohort.subjects if subject.id in wanted]
-
-
-def without(cohort: Cohort, ids: Iterable[str]) -> Cohort:
-    gone = set(ids)
-    return replace(
-        cohort,
-        subjects=[subject for subject in cohort.subjects if subject.id not in gone],
-        roster=[member for member in cohort.roster if member.id not in gone],
-    )
-
-
-def require_windows(cohort: Cohort, data: Mapping[str, Any]) -> Cohort:
-    """Refuse subjects who have no window or, under `data.skip_bad`, leave them out with a note."""
-    shape = window_shape(data["window"], data["overlap"], cohort.sfreq)
-    crossing = data["cross_boundaries"]
-    empty = [s for s in cohort.subjects if not len(subject_starts(s, *shape, crossing))]
-    if not empty:
-        return cohort
-    names = ", ".join(subject.id for subject in empty)
-    if data["skip_bad"] and len(empty) < len(cohort.subjects):
-        note = f"Skipped, having no stretch as long as the {data['window']:g} s window: {names}."
-        return replace(without(cohort, (s.id for s in empty)), notes=[*cohort.notes, note])
-    fitting = min(_longest(subject, crossing) for subject in empty) / cohort.sfreq
-    fixes = [f"Lower data.window to {fitting:.4g} or less"]
-    if not crossing and all(_longest(subject, True) >= shape[0] for subject in empty):
-        fixes.append("set data.cross_boundaries=true")
-    if len(empty) < len(cohort.subjects):
-        fixes.append("leave them out with data.skip_bad=true")
-    listed = ", ".join(s.id for s in empty[:5]) + (", ..." if len(empty) > 5 else "")
-    raise EegadError(
-        f"data.window={data['window']:g} s is longer than every unbroken stretch in the recordings "
-        f"of {len(empty)} of {len(cohort.subjects)} subjects ({listed}). {', or '.join(fixes)}."
-    )
-
-
-def _longest(subject: Subject, crossing: bool) -> int:
-    cuts = () if crossing else subject.boundaries
-    return max((b - a for a, b in stretches(subject.segments, cuts)), default=0)

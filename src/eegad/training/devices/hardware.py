@@ -1,18 +1,19 @@
 """Which devices a job runs on, and at what precision."""
 
-import itertools
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import torch
-from filelock import FileLock, Timeout
 
 from eegad.errors import EegadError
-from eegad.training.devices.cluster import started_by_cluster
+from eegad.settings.trainer import TrainerSettings
+from eegad.training.devices.cluster import Launch, external_launch
+from eegad.training.devices.driver import driver_problem
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Hardware:
     devices: tuple[int, ...]
     num_nodes: int
     precision: str
+    timeout_minutes: float = 120
 
     @property
     def world_size(self) -> int:
@@ -34,53 +36,71 @@ class Hardware:
         return f"{self.world_size} x {name}, {self.precision}"
 
 
-def resolve(trainer: Mapping[str, Any], iterative: bool = True) -> Hardware:
-    """A model without gradient steps gets one CPU process, unless a cluster has started more."""
-    asked, devices, n_gpus = trainer["accelerator"], trainer["devices"], torch.cuda.device_count()
-    if asked in ("gpu", "cuda") and not n_gpus:
-        raise EegadError("No CUDA GPU is visible to torch. Use trainer=cpu or trainer=auto.")
-    accelerator = {"auto": "cuda" if n_gpus else "cpu", "gpu": "cuda"}.get(asked, asked)
-    if not iterative and trainer["num_nodes"] == 1 and not started_by_cluster():
+def resolve(trainer: TrainerSettings | Mapping[str, Any], iterative: bool = True) -> Hardware:
+    """A model without gradient steps gets one CPU process, unless others have been started."""
+    trainer, launch = TrainerSettings.parse(trainer, "trainer"), external_launch()
+    alone = not iterative and trainer.num_nodes == 1 and launch is None
+    n_gpus = _usable_gpus(trainer.accelerator, needed=not alone)
+    if alone:
         return Hardware("cpu", (0,), 1, "32-true")
+    names = {"auto": "cuda" if n_gpus else "cpu", "gpu": "cuda"}
+    accelerator = names.get(trainer.accelerator, trainer.accelerator)
     cuda = accelerator == "cuda"
-    counts = {"auto": n_gpus, "free": 1, -1: n_gpus} if cuda else {"auto": 1, "free": 1, -1: 2}
-    if not isinstance(devices, list):
-        devices = range(counts.get(devices, devices))
+    devices = _devices(trainer, n_gpus if cuda else None)
+    if launch:
+        _require_one_process_per_device(launch, len(devices), trainer.num_nodes, cuda)
     if not devices or (cuda and max(devices) >= n_gpus):
+        hint = " Let every task see all of its node's GPUs." if launch else ""
         raise EegadError(
-            f"trainer.devices={trainer['devices']} does not fit the {n_gpus} visible GPUs."
+            f"trainer.devices={trainer.plain()['devices']} does not fit the {n_gpus} visible "
+            f"GPUs.{hint}"
         )
-    precision = trainer["precision"] if iterative else "32-true"
+    precision = str(trainer.precision) if iterative else "32-true"
     if precision == "auto":
         has_bf16 = cuda and all(torch.cuda.get_device_capability(d)[0] >= 8 for d in devices)
         precision = "bf16-mixed" if has_bf16 else "32-true"
-    return Hardware(accelerator, tuple(devices), trainer["num_nodes"], str(precision))
+    return Hardware(accelerator, devices, trainer.num_nodes, precision, trainer.timeout_minutes)
 
 
-@contextmanager
-def reserve(hardware: Hardware, trainer: Mapping[str, Any]) -> Iterator[Hardware]:
-    """Under `trainer.devices=free`, wait for a GPU that no other such job holds, and hold it."""
-    if trainer["devices"] != "free" or hardware.accelerator != "cuda":
-        yield hardware
+def _usable_gpus(asked: str, needed: bool) -> int:
+    if asked in ("cpu", "mps"):
+        return 0
+    if problem := driver_problem():
+        if needed:
+            raise EegadError(f"{problem}\nTo train on the CPU instead, add trainer=cpu.")
+        _warn_once(f"{problem}\nThis model needs no GPU, so the job goes on.")
+        return 0
+    if asked != "auto" and not torch.cuda.device_count():
+        raise EegadError("No CUDA GPU is visible to torch. Use trainer=cpu or trainer=auto.")
+    return torch.cuda.device_count()
+
+
+@cache
+def _warn_once(message: str) -> None:
+    log.warning("%s", message)
+
+
+def _devices(trainer: TrainerSettings, n_gpus: int | None) -> tuple[int, ...]:
+    """`n_gpus` is None on the CPU, where each device is a process."""
+    match trainer.devices:
+        case tuple(listed):
+            return listed
+        case "auto":
+            return tuple(range(n_gpus or 1))
+        case -1:
+            return tuple(range(n_gpus or 2))
+        case int(count):
+            return tuple(range(count))
+    return (0,)  # `free`: which one is decided when the job starts to train
+
+
+def _require_one_process_per_device(launch: Launch, devices: int, nodes: int, cuda: bool) -> None:
+    if (launch.processes, launch.nodes) == (devices * nodes, nodes):
         return
-    gpus = [str(torch.cuda.get_device_properties(i).uuid) for i in range(torch.cuda.device_count())]
-    with free_slot(
-        [Path(tempfile.gettempdir()) / f"eegad-gpu-{gpu}.lock" for gpu in gpus]
-    ) as index:
-        yield replace(hardware, devices=(index,))
-
-
-@contextmanager
-def free_slot(locks: list[Path]) -> Iterator[int]:
-    """Hold the first lock file that is free, and yield its position."""
-    for index in itertools.cycle(range(len(locks))):
-        lock = FileLock(locks[index], mode=0o666)
-        try:
-            lock.acquire(timeout=0.1)
-        except Timeout:
-            continue
-        try:
-            yield index
-        finally:
-            lock.release()
-        return
+    fitting = f"trainer.devices={launch.processes // launch.nodes} trainer.num_nodes={launch.nodes}"
+    sharing = " With srun, use --gpus-per-node and not --gpus-per-task." if cuda else ""
+    raise EegadError(
+        f"{launch.launcher} started {launch.processes} processes on {launch.nodes} nodes, but the "
+        f"trainer is set to {devices} devices on each of {nodes} nodes. There must be one process "
+        f"per device. Set {fitting}, or change the number of processes.{sharing}"
+    )

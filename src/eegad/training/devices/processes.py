@@ -1,12 +1,15 @@
 """One process per device, started once per job."""
 
-import logging
+import atexit
 import os
+import signal
 import socket
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
 from multiprocessing import parent_process
 from typing import Any
 
@@ -19,16 +22,17 @@ from pytorch_lightning.plugins.environments import (
     TorchElasticEnvironment,
 )
 
-from eegad.entry import explain
+from eegad.commandline.console import log_to_console
+from eegad.commandline.messages import explain
 from eegad.errors import EegadError
-from eegad.training.devices.cluster import started_by_cluster
+from eegad.training.devices.cluster import external_launch
 from eegad.training.devices.hardware import Hardware
 
 
 def environment() -> ClusterEnvironment:
     if TorchElasticEnvironment.detect():
         return TorchElasticEnvironment()
-    if started_by_cluster():
+    if external_launch():
         return SLURMEnvironment(auto_requeue=False)  # a requeued job resumes from last.ckpt
     return LightningEnvironment()
 
@@ -41,10 +45,12 @@ def launch(hardware: Hardware, work: Callable[..., None], *arguments: Any) -> No
     """
     if hardware.world_size == 1:
         work(*arguments)
-    elif started_by_cluster():
+    elif external_launch():
         cluster = environment()
         os.environ.update(MASTER_ADDR=cluster.main_address, MASTER_PORT=str(cluster.main_port))
-        _in_group(hardware, cluster.global_rank(), cluster.local_rank(), work, arguments)
+        _join_group(hardware, cluster.global_rank(), cluster.local_rank())
+        work(*arguments)
+        dist.barrier()
     else:
         errors = torch.multiprocessing.get_context("spawn").SimpleQueue()
         shared = (hardware, _rendezvous(hardware), errors, work, arguments)
@@ -52,7 +58,7 @@ def launch(hardware: Hardware, work: Callable[..., None], *arguments: Any) -> No
             _worker, shared, len(hardware.devices), join=False
         )
         try:
-            while not workers.join():
+            while not workers.join(1):  # wakes to handle signals
                 pass
         except Exception:
             if errors.empty():
@@ -61,6 +67,10 @@ def launch(hardware: Hardware, work: Callable[..., None], *arguments: Any) -> No
         finally:
             for process in workers.processes:
                 process.kill()
+
+
+def is_rank_zero() -> bool:
+    return not dist.is_initialized() or dist.get_rank() == 0
 
 
 def from_leader(value: Any) -> Any:
@@ -99,30 +109,38 @@ def _worker(
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     os.environ.update(variables, LOCAL_RANK=str(local_rank))
     rank = int(os.environ["NODE_RANK"]) * len(hardware.devices) + local_rank
-    logging.basicConfig(stream=sys.stdout, format="%(message)s", level="ERROR" if rank else "INFO")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends its workers
+    log_to_console("ERROR" if rank else "INFO")
     torch.set_num_threads(max(1, torch.get_num_threads() // len(hardware.devices)))
     try:
-        _in_group(hardware, rank, local_rank, work, arguments)
+        _join_group(hardware, rank, local_rank)
+        work(*arguments)
+        dist.barrier()
+        dist.destroy_process_group()
     except Exception as error:
         if message := explain(error):
             errors.put(message)
         raise
 
 
-def _in_group(
-    hardware: Hardware,
-    rank: int,
-    local_rank: int,
-    work: Callable[..., None],
-    arguments: tuple[Any, ...],
-) -> None:
+def _join_group(hardware: Hardware, rank: int, local_rank: int) -> None:
+    """A process keeps its group: under torchrun, a second one would dial a port that is closed."""
     cuda = hardware.accelerator == "cuda"
     if cuda:
         torch.cuda.set_device(hardware.devices[local_rank])
-    dist.init_process_group("nccl" if cuda else "gloo", rank=rank, world_size=hardware.world_size)
-    work(*arguments)
-    dist.barrier()
-    dist.destroy_process_group()
+    if not dist.is_initialized():
+        dist.init_process_group(
+            "nccl" if cuda else "gloo",
+            rank=rank,
+            world_size=hardware.world_size,
+            timeout=timedelta(minutes=hardware.timeout_minutes),  # rank 0 fits the probe alone
+        )
+        atexit.register(_leave_group)
+
+
+def _leave_group() -> None:
+    with suppress(RuntimeError, AssertionError, ValueError):  # it has been left already
+        dist.destroy_process_group()
 
 
 def _exit_with_parent() -> None:

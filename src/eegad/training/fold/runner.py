@@ -4,35 +4,48 @@ import inspect
 import logging
 import signal
 import sys
+import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import torch
-from hydra.utils import get_class, instantiate
-from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning import Callback, LightningModule, Trainer, callbacks
+from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from eegad.callbacks.epochs import EpochRecord
 from eegad.data.datamodule import FoldData, evaluation_loader
-from eegad.data.window_dataset import WindowDataset
-from eegad.errors import EegadError
+from eegad.data.splits import Fold
+from eegad.data.window_dataset import CohortWindows, WindowDataset
+from eegad.errors import EegadError, suggestion
 from eegad.evaluation.metric import WindowScores
 from eegad.models.base import Classifier
-from eegad.models.checkpoint import FORMAT, read_tensors, write_tensors
+from eegad.models.checkpoint import read_tensors, write_tensors
 from eegad.settings.data import Batching
+from eegad.settings.trainer import TrainerSettings
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import environment
-from eegad.training.job.tracking import Tracker
-from eegad.training.spec import JobSpec
+from eegad.training.fold.components import build as build
+from eegad.training.fold.components import build_nested
+from eegad.training.fold.progress import ProgressBar
+from eegad.training.spec import JobSpec, S
 
 log = logging.getLogger(__name__)
 
+# Options of the Trainer that eegad sets itself, and where to set them instead.
+_TAKEN = {
+    "logger": "Use logger=NAME or +logger._target_=CLASS.",
+    "callbacks": "Use +callbacks.NAME._target_=CLASS.",
+    "plugins": "",
+    "default_root_dir": "Use hydra.run.dir.",
+    "num_sanity_val_steps": "",
+    "use_distributed_sampler": "",
+}
 # Lightning's advice about choices that are made here on purpose.
 _EXPECTED = (
     ".*does not have many workers",
@@ -43,6 +56,9 @@ _EXPECTED = (
     ".*GPU available but not used",
     ".*The `srun` command is available",
     ".*isinstance\\(treespec, LeafSpec\\)",
+    ".*is smaller than the logging interval",
+    ".*Experiment logs directory .* exists",
+    ".*`Trainer.fit` stopped",
     ".*module\\(s\\) in eval mode at the start of training",
 )
 
@@ -59,83 +75,121 @@ class _Checkpoints(TorchCheckpointIO):
 
 @dataclass
 class FoldRunner:
-    """Runs the fold at `position` of a spec in this process."""
+    """Fits and tests in this process, writing its history and resume point into `folder`.
 
-    spec: JobSpec
-    position: int
+    `stamp` is added to the resume point. `resume_point` is used if the folder has none of its own.
+    """
+
+    folder: Path
+    seed: int
+    settings: TrainerSettings
+    batching: Batching
     hardware: Hardware
-    tracker: Tracker
+    logger: Logger | None = None
+    stamp: dict[str, Any] = field(default_factory=dict)
+    resume_point: Path | None = None
 
     def __post_init__(self) -> None:
-        self.folder = self.spec.fold_folder(self.position)
-        self.fold = self.spec.folds[self.position]
-        self.seed = self.spec.fold_seed(self.position)
-        prefix = f"{self.folder.name}/" if len(self.spec.folds) > 1 else ""
-        stamp = {"format": FORMAT, "kind": "resume", "fold": self.spec.fold_identity(self.position)}
-        report = partial(self.tracker.log_epoch, prefix=prefix)
-        self.record = EpochRecord(self.folder, self.seed, stamp, report)
+        self.record = EpochRecord(self.folder, self.seed, self.stamp)
 
-    def trainer(self, callbacks: list[Callback]) -> Trainer:
+    def trainer(self, given: list[Callback], progress: bool = True) -> Trainer:
         for name in ("pytorch_lightning", "lightning_fabric"):
             logging.getLogger(name).setLevel(logging.WARNING)
         for message in _EXPECTED:
             warnings.filterwarnings("ignore", message)
-        hardware, options = self.hardware, dict(self.spec.cfg["trainer"])
+        hardware, settings = self.hardware, self.settings
         cuda = hardware.accelerator == "cuda"
         if cuda:
             torch.set_float32_matmul_precision("high")  # TF32
-        del options["compile"]
-        if options["enable_progress_bar"] == "auto":
-            options["enable_progress_bar"] = sys.stdout.isatty() and self.spec.iterative
+        has_bar = any(isinstance(callback, callbacks.ProgressBar) for callback in given)
+        wanted = settings.enable_progress_bar
+        if not has_bar and (progress and sys.stdout.isatty() if wanted == "auto" else wanted):
+            given, has_bar = [*given, ProgressBar()], True
         defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
             "sync_batchnorm": cuda and hardware.world_size > 1,
             "benchmark": cuda,
             "enable_model_summary": False,
         }
+        options = {key: build_nested(f"trainer.{key}", v) for key, v in settings.options.items()}
         fixed: dict[str, Any] = {
             "accelerator": hardware.accelerator,
             "devices": list(hardware.devices) if cuda else len(hardware.devices),
+            "num_nodes": hardware.num_nodes,
             "precision": hardware.precision,
-            "callbacks": [*callbacks, self.record],
+            "max_epochs": settings.max_epochs,
+            "gradient_clip_val": settings.gradient_clip_val,
+            "limit_train_batches": settings.limit_train_batches,
+            "limit_val_batches": settings.limit_val_batches,
+            "enable_progress_bar": has_bar,
+            "callbacks": [*given, self.record],
             "plugins": [_Checkpoints(), environment()],
             "default_root_dir": self.folder,
-            "logger": False,
+            "logger": self.logger or False,
             "num_sanity_val_steps": 0,
             "use_distributed_sampler": False,
         }
         return Trainer(**defaults | options | fixed)
 
-    def fit(self, trainer: Trainer, module: LightningModule, data: FoldData) -> None:
-        """Train, from `ckpt_path` or else from where the fold was interrupted."""
+    def fit(
+        self,
+        trainer: Trainer,
+        module: LightningModule,
+        train: WindowDataset,
+        val: WindowDataset | None = None,
+    ) -> None:
+        """Train, from where the fold was interrupted or else from the `resume_point`."""
         own = self.folder / "last.ckpt"
-        start = own if own.exists() else self.spec.resume_points.get(self.position)
+        start = own if own.exists() else self.resume_point
         if start is not None:
             log.info("Resuming from %s", start)
-        if self.spec.cfg["trainer"]["compile"]:
+        if self.settings.compile:
             compile_layers(module)
-        with _failing_on_sigterm(trainer):
+        data = FoldData(train, val, self.batching, self.seed)
+        with _passing_on_signals(trainer):
             trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
 
     def test(
-        self, trainer: Trainer, model: Classifier, rows: WindowDataset, limit: float = 1.0
+        self, trainer: Trainer, model: Classifier, windows: WindowDataset, limit: float = 1.0
     ) -> WindowScores:
         """The model's probabilities, on every rank. `limit` is as `limit_test_batches`."""
         trainer.limit_test_batches = limit
-        loader = evaluation_loader(rows, trainer, Batching.parse(self.spec.cfg["data"]))
-        with _failing_on_sigterm(trainer):
+        loader = evaluation_loader(windows, trainer, self.batching)
+        with _passing_on_signals(trainer):
             trainer.test(model, loader, verbose=False)
         assert model.tested is not None
         return model.tested
 
 
+@dataclass
+class FoldTask(Generic[S]):
+    """The fold at `position` of a job, with the means to do it."""
+
+    spec: JobSpec[S]
+    position: int
+    runner: FoldRunner
+    windows: CohortWindows
+
+    @property
+    def fold(self) -> Fold:
+        return self.spec.folds[self.position]
+
+
 @contextmanager
-def _failing_on_sigterm(trainer: Trainer) -> Iterator[None]:
-    """Lightning answers SIGTERM with exit status 0, or not at all, which looks like success."""
+def _passing_on_signals(trainer: Trainer) -> Iterator[None]:
+    """Lightning answers SIGTERM with exit status 0, or not at all, which looks like success. It
+    answers Ctrl-C with status 1, and then ignores it for the rest of the process."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         yield
     except SIGTERMException:
         raise SystemExit(128 + signal.SIGTERM) from None
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)
+        raise KeyboardInterrupt from None
     if trainer.received_sigterm:
         raise SystemExit(128 + signal.SIGTERM)
 
@@ -153,51 +207,11 @@ def compile_layers(module: torch.nn.Module) -> None:
         layer.compile()
 
 
-def configured_callbacks(cfg: Mapping[str, Any]) -> list[Callback]:
-    wanted = {name: entry for name, entry in cfg["callbacks"].items() if entry}
-    if not cfg.get("pretrained"):
-        wanted.pop("finetune", None)
-    return [instantiate(entry, _convert_="all") for entry in wanted.values()]
-
-
-def build(group: str, options: Mapping[str, Any], *arguments: Any, **shapes: Any) -> Any:
-    """Instantiate a config group's `_target_`, and name the group if an option does not fit."""
-    options = {key: value for key, value in options.items() if key != "name"}
-    try:
-        return get_class(options.pop("_target_"))(*arguments, **options | shapes)
-    except TypeError as error:
-        if "unexpected keyword" not in str(error):
-            raise
-        unknown = str(error).split("'")[1]
-        raise EegadError(f"This {group} has no option {group}.{unknown}. See --help.") from None
-
-
-def check_trainer_options(trainer: Mapping[str, Any]) -> None:
-    if "limit_test_batches" in trainer:
-        raise EegadError("Every test window votes, so remove trainer.limit_test_batches.")
-    if unknown := sorted(set(trainer) - {"compile", *inspect.signature(Trainer).parameters}):
-        raise EegadError(f"Lightning's Trainer has no option trainer.{unknown[0]}. Remove it.")
-
-
-def find_resume_point(spec: JobSpec) -> dict[int, Path]:
-    """Match `ckpt_path` to the fold that wrote it."""
-    if not spec.cfg["ckpt_path"]:
-        return {}
-    given = Path(spec.cfg["ckpt_path"]).expanduser().resolve()
-    path = given / "last.ckpt" if given.is_dir() else given
-    content = read_tensors(path)
-    if content.get("kind") != "resume":
-        path = path.with_name("last.ckpt")
-        if not path.exists():
-            raise EegadError(
-                f"ckpt_path={given} has no optimiser state, and no last.ckpt lies beside it. "
-                "To start a new run from its weights, use pretrained= instead."
-            )
-        content = read_tensors(path)
-    for position in range(len(spec.folds)):
-        if spec.fold_identity(position) == content.get("fold"):
-            return {position: path}
-    raise EegadError(
-        f"ckpt_path={given} comes from a run with another model, data or split, and may have seen "
-        "this run's test people. Give the same overrides as that run; its run.json lists them."
-    )
+def check_trainer_options(settings: TrainerSettings) -> None:
+    known = inspect.signature(Trainer).parameters
+    for key in settings.options:
+        if key not in known:
+            hint = suggestion(key, known) or " Remove it."
+            raise EegadError(f"Lightning's Trainer has no option trainer.{key}.{hint}")
+        if key in _TAKEN:
+            log.warning("eegad sets trainer.%s itself, so yours is ignored. %s", key, _TAKEN[key])

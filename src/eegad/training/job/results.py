@@ -1,6 +1,5 @@
 """From the folds' window probabilities to metrics.json, subjects.csv and split.json."""
 
-import io
 from dataclasses import fields
 from typing import Any
 
@@ -9,51 +8,25 @@ import numpy as np
 from eegad.data.splits import SIDES
 from eegad.evaluation.scores import positive_class, score_repeats
 from eegad.evaluation.voting import SubjectResults, Vote, vote_subjects
-from eegad.files import read_json, write_bytes, write_csv, write_json
-from eegad.reporting.run import FORMAT
-from eegad.training.job.folder import update_record
+from eegad.files import read_json, write_csv, write_json
+from eegad.training.job.code_record import combined_code
+from eegad.training.job.record import read_record, update_record
 from eegad.training.spec import JobSpec
 
 
-def write_windows(
-    spec: JobSpec, position: int, probabilities: np.ndarray, subjects: np.ndarray
-) -> None:
-    """Save each test window's probabilities, and its `subject` as an index into `ids`."""
-    tested, subject = np.unique(subjects, return_inverse=True)
-    ids = np.array([spec.cohort.subjects[index].id for index in tested])
-    buffer = io.BytesIO()
-    np.savez_compressed(
-        buffer, format=FORMAT, probabilities=probabilities, subject=subject, ids=ids
-    )
-    write_bytes(spec.fold_folder(position) / "windows.npz", buffer.getbuffer())
-
-
-def finish_fold(spec: JobSpec, position: int, **values: Any) -> None:
-    """Write fold.json, which marks the fold as done."""
-    fold, folder = spec.folds[position], spec.fold_folder(position)
-    where = {
-        "folder": str(folder.relative_to(spec.folder)),
-        "repeat": fold.repeat,
-        "fold": fold.index,
-    }
-    empty: dict[str, Any] = {"epochs": 0, "selected_epoch": None, "threshold": None}
-    empty |= {"summary": {}, "scores": {}}
-    write_json(folder / "fold.json", {"format": FORMAT} | where | empty | values)
-    if len(spec.folds) > 1:  # a single split keeps it, to be trained further
-        (folder / "last.ckpt").unlink(missing_ok=True)
-
-
-def write_split(spec: JobSpec) -> None:
+def split_names(spec: JobSpec[Any]) -> list[dict[str, list[str]]]:
+    """The content of split.json."""
     subjects = spec.cohort.subjects
     several = len({subject.dataset for subject in subjects}) > 1
     name = {s.id: s.id if several else s.name for s in subjects}
-    folds = [
-        {side: [name[i] for i in getattr(fold, side)] for side in SIDES} for fold in spec.folds
-    ]
-    write_json(spec.folder / "split.json", folds)
+    return [{side: [name[i] for i in getattr(fold, side)] for side in SIDES} for fold in spec.folds]
 
 
-def write_results(spec: JobSpec) -> None:
+def write_split(spec: JobSpec[Any]) -> None:
+    write_json(spec.folder / "split.json", split_names(spec))
+
+
+def write_results(spec: JobSpec[Any]) -> None:
     folds = [read_json(spec.fold_folder(p) / "fold.json") for p in range(len(spec.folds))]
     names = dict.fromkeys(name for fold in folds for name in fold["scores"])
     metrics = {
@@ -73,21 +46,22 @@ def write_results(spec: JobSpec) -> None:
         device=" and ".join(dict.fromkeys(fold["device"] for fold in folds)),
         train_seconds=round(sum(fold["seconds"] for fold in folds), 2),
         folds=folds,
+        **combined_code(read_record(spec.folder), folds),
     )
 
 
-def _fold_results(spec: JobSpec, position: int, threshold: float | None) -> SubjectResults:
+def _fold_results(spec: JobSpec[Any], position: int, threshold: float | None) -> SubjectResults:
     cohort = spec.cohort
     with np.load(spec.fold_folder(position) / "windows.npz", allow_pickle=False) as stored:
         probabilities, row, ids = stored["probabilities"], stored["subject"], stored["ids"]
     index = {subject.id: i for i, subject in enumerate(cohort.subjects)}
     subjects = np.array([index[i] for i in ids])
     labels = np.array([cohort.classes.index(str(cohort.subjects[i].label)) for i in subjects])
-    vote = Vote(**spec.cfg["vote"] | {"threshold": threshold})
+    vote = Vote(spec.settings.vote.rule, threshold, spec.settings.vote.keep)
     return vote_subjects(probabilities, labels[row], subjects[row], vote)
 
 
-def _test_metrics(spec: JobSpec, tested: list[SubjectResults]) -> dict[str, float]:
+def _test_metrics(spec: JobSpec[Any], tested: list[SubjectResults]) -> dict[str, float]:
     """Subjects are pooled within each repeat: all datasets together, then each by itself."""
     subjects = spec.cohort.subjects
     repeats = [
@@ -113,7 +87,7 @@ def _pooled(parts: list[SubjectResults], keep: Any = slice(None)) -> SubjectResu
     return SubjectResults(*(np.concatenate(column)[keep] for column in columns))
 
 
-def _write_subjects(spec: JobSpec, tested: list[SubjectResults]) -> None:
+def _write_subjects(spec: JobSpec[Any], tested: list[SubjectResults]) -> None:
     classes, rows = spec.cohort.classes, []
     for fold, results in zip(spec.folds, tested, strict=True):
         for row, index in enumerate(results.subject):

@@ -1,104 +1,181 @@
-"""The job's W&B run."""
+"""The job's Lightning loggers: one for each fold's curves, and the final scores."""
 
-import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-from urllib.parse import urlsplit
+from typing import TYPE_CHECKING, Any
 
+from eegad.errors import EegadError
 from eegad.files import read_json
-from eegad.training.job.folder import read_record
+from eegad.plugins import constructor_arguments, resolve
+from eegad.settings.components import LOGGERS, LoggerSettings
+from eegad.training.job.invocation import Invocation as Invocation
+from eegad.training.job.record import read_record, update_record
+from eegad.training.spec import JobSpec
 
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Invocation:
-    """How a job was started: its overrides, and its sweep's and experiment's names."""
-
-    overrides: list[str] = field(default_factory=list)
-    sweep: str | None = None
-    experiment: str | None = None
+if TYPE_CHECKING:
+    from pytorch_lightning.loggers import Logger
 
 
 @dataclass
 class Tracker:
-    """Sends scores to W&B; does nothing without a `run`. It can be passed to a DDP process."""
+    """`logger=csv`, and the base of the others. It writes below `folder`, and can be passed to a
+    DDP process. `options` go to the logger's constructor, and `config` is the job's."""
 
-    run: Any = None
+    folder: Path
+    options: dict[str, Any] = field(default_factory=dict)
+    config: dict[str, Any] = field(default_factory=dict)
 
-    def log_epoch(self, row: Mapping[str, float], prefix: str = "") -> None:
-        if self.run is not None:
-            self.run.log({k if k == "epoch" else prefix + k: value for k, value in row.items()})
+    def fold_logger(self, fold: str) -> "Logger":
+        """`fold` is the name of the fold's folder, or empty if the job has only one."""
+        from pytorch_lightning.loggers import CSVLogger
 
-    def log_results(self, folder: Path) -> None:
-        if self.run is not None:
-            from eegad.reporting.wandb_panels import log_results
+        return self._build(CSVLogger, save_dir=self.folder / "logs", name=fold)
 
-            record = read_record(folder)
-            log_results(self.run, folder)
-            self.run.summary.update(read_json(folder / "metrics.json"))
-            self.run.summary.update({key: record[key] for key in ("parameters", "train_seconds")})
-            if record["simulated"]:
-                self.run.tags = sorted({*self.run.tags, "simulated"})
+    def log_results(self, run_folder: Path) -> None:
+        """Log the scores of the finished run."""
+
+    def close(self, failed: bool) -> None:
+        """End the logger's run."""
+
+    def _build(self, kind: type, **usual: Any) -> Any:
+        try:
+            return kind(**usual | self.options)
+        except TypeError as error:
+            raise EegadError(f"The logger cannot be built ({error}). Check logger.*.") from None
+
+
+class _TensorBoard(Tracker):
+    def fold_logger(self, fold: str) -> "Logger":
+        from pytorch_lightning.loggers import TensorBoardLogger
+
+        where = {"save_dir": self.folder / "tensorboard", "name": "", "version": fold}
+        return self._build(TensorBoardLogger, default_hp_metric=False, **where)
+
+    def log_results(self, run_folder: Path) -> None:
+        logger = self.fold_logger("")
+        # TensorBoard would draw a final val/ score as a point at the start of that curve.
+        metrics = read_json(run_folder / "metrics.json").items()
+        final = {k if k.startswith("test/") else f"final/{k}": v for k, v in metrics}
+        logger.log_hyperparams(self.config, final)
+        logger.finalize("success")
+
+
+@dataclass
+class _MLflow(Tracker):
+    name: str = ""
+    run_id: str | None = None
+
+    def fold_logger(self, fold: str) -> "Logger":
+        os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+        os.environ.setdefault("MLFLOW_ALLOW_FILE_STORE", "true")
+        from pytorch_lightning.loggers import MLFlowLogger
+
+        self.options["tracking_uri"] = (
+            self.options.get("tracking_uri") or (self.folder.resolve() / "mlruns").as_uri()
+        )
+        logger = self._build(MLFlowLogger, run_name=self.name, run_id=self.run_id, prefix=fold)
+        logger.LOGGER_JOIN_CHAR = "/"
+        return logger
+
+    def start(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
+        """Open the run, or continue the `earlier` one. Returns what finds it again."""
+        logger: Any = self.fold_logger("")
+        store = self.config["logger"].get("tracking_uri")
+        if earlier.get("run_id") and earlier.get("store") == store:
+            self.run_id = earlier["run_id"]
+        else:
+            logger.log_hyperparams(self.config)
+            self.run_id = logger.run_id
+        return {"run_id": self.run_id, "store": store}
+
+    def log_results(self, run_folder: Path) -> None:
+        metrics = read_json(run_folder / "metrics.json").items()
+        final = {k if k.startswith("test/") else f"final/{k}": v for k, v in metrics}
+        self.fold_logger("").log_metrics(final)
+
+    def close(self, failed: bool) -> None:
+        logger: Any = self.fold_logger("")
+        logger.experiment.set_terminated(self.run_id, "FAILED" if failed else "FINISHED")
+
+
+@dataclass
+class _AnyLogger(Tracker):
+    """One logger for the whole job. The folds log to it one after another."""
+
+    logger: Any = None
+
+    def start(self, settings: LoggerSettings) -> None:
+        from pytorch_lightning.loggers import Logger
+
+        kind = resolve(str(settings.target), "logger._target_")
+        if not (isinstance(kind, type) and issubclass(kind, Logger)):
+            raise EegadError(f"logger._target_={settings.target} is not a Lightning logger.")
+        usual = {"save_dir": str(self.folder / "logs")}
+        usual |= {} if settings.name in LOGGERS else {"name": settings.name}
+        accepted = constructor_arguments(kind)
+        self.logger = self._build(kind, **{k: v for k, v in usual.items() if k in accepted})
+        self.logger.log_hyperparams(self.config)
+
+    def fold_logger(self, fold: str) -> "Logger":
+        return self.logger
+
+    def log_results(self, run_folder: Path) -> None:
+        self.logger.log_metrics(read_json(run_folder / "metrics.json"), step=0)
+
+    def close(self, failed: bool) -> None:
+        self.logger.save()
+        self.logger.finalize("failed" if failed else "success")
+
+
+def check_logger(settings: LoggerSettings) -> None:
+    if settings.target:
+        resolve(settings.target, "logger._target_")
+    elif settings.name in ("tensorboard", "mlflow") and find_spec(settings.name) is None:
+        raise EegadError(f"logger={settings.name} needs: pip install 'eegad[{settings.name}]'")
 
 
 @contextmanager
-def tracking(cfg: Mapping[str, Any], folder: Path, kind: str, how: Invocation) -> Iterator[Tracker]:
-    """One W&B run for the block, under `logger=wandb`. It ends as failed if the block raises."""
-    if cfg["logger"]["name"] != "wandb":
-        yield Tracker()
-        return
-    run = _start(cfg, folder, kind, how)
+def tracking(spec: JobSpec[Any], folder: Path, how: Invocation) -> Iterator[Tracker]:
+    """The job's tracker for the block. A job that is resumed continues its earlier run."""
+    tracker = _start(spec, folder, how)
     try:
-        yield Tracker(run)
+        yield tracker
     except BaseException:
-        run.finish(exit_code=1)
+        tracker.close(failed=True)
         raise
-    run.finish()
+    tracker.close(failed=False)
 
 
-def _start(cfg: Mapping[str, Any], folder: Path, kind: str, how: Invocation) -> Any:
-    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
-    import wandb
+def track_failure(kind: str, config: dict[str, Any], folder: Path, how: Invocation) -> None:
+    """Show in W&B a job that failed before it began, which a sweep would otherwise just lack."""
+    settings = LoggerSettings.parse(config.get("logger") or {}, "logger")
+    if settings.name == "wandb" and not settings.target:
+        from eegad.training.job.wandb_run import WandbTracker
 
-    logger, model = cfg["logger"], cfg.get("model", {})
-    names = {group: cfg[group]["name"] for group in ("model", "data", "split") if group in cfg}
-    labels = names | ({"experiment": how.experiment} if how.experiment else {})
-    sizes = [str(model[key]) for key in ("patch_lengths", "channel_counts") if key in model]
-    run = wandb.init(
-        project=logger["project"],
-        entity=logger["entity"],
-        name=" ".join(
-            [*names.values(), f"seed {cfg['seed']}", *([f"#{folder.name}"] if how.sweep else [])]
-        ),
-        group=logger["group"] or how.sweep,
-        job_type=kind,
-        tags=[*(f"{key}:{value}"[:64] for key, value in labels.items()), *map(str, logger["tags"])],
-        config={**cfg, "granularity": " ".join(size.replace(" ", "") for size in sizes) or None},
-        dir=folder,
-        mode=logger["mode"] or _default_mode(),
-        reinit="create_new",
-        settings=wandb.Settings(console="off", quiet=True, save_code=False),
-    )
-    run.define_metric("*", step_metric="epoch")
-    return run
+        WandbTracker.start(settings, config, kind, folder, how).close(failed=True)
 
 
-def _default_mode() -> Any:
-    """Online for someone who has logged in. A sweep must not stop at a login prompt."""
-    import wandb
+def _start(spec: JobSpec[Any], folder: Path, how: Invocation) -> Tracker:
+    settings, record = spec.settings.logger, read_record(spec.folder)
+    config = spec.settings.given() | {"git": record["git"], "code": record["code"]["digest"]}
+    if settings.target:
+        tracker = _AnyLogger(folder, settings.options, config)
+        tracker.start(settings)
+        return tracker
+    if settings.name == "wandb":
+        from eegad.training.job.wandb_run import WandbTracker
 
-    if chosen := os.environ.get("WANDB_MODE"):
-        return chosen
-    settings = wandb.Settings()
-    host = urlsplit(os.environ.get("WANDB_BASE_URL", settings.base_url)).netloc
-    credentials = Path(os.environ.get("NETRC", "~/.netrc")).expanduser()
-    in_environment = {"WANDB_API_KEY", "WANDB_IDENTITY_TOKEN_FILE"} & set(os.environ)
-    if in_environment or (credentials.is_file() and host in credentials.read_text()):
-        return "online"
-    log.warning("No W&B login was found, so this run is offline. Upload it with `wandb sync`.")
-    return "offline"
+        wandb = WandbTracker.start(settings, config, spec.kind, folder, how, record.get("wandb_id"))
+        update_record(spec.folder, wandb_id=wandb.run.id)
+        return wandb
+    if settings.name == "mlflow":
+        name = " ".join([*spec.settings.names().values(), f"seed {spec.settings.seed}"])
+        mlflow = _MLflow(folder, settings.options, config, name)
+        update_record(spec.folder, mlflow=mlflow.start(record.get("mlflow") or {}))
+        return mlflow
+    kind = _TensorBoard if settings.name == "tensorboard" else Tracker
+    return kind(folder, settings.options, config)

@@ -1,116 +1,136 @@
-"""Planning a training job. Cheap checks come first, so that bad input fails before slow work."""
+"""A training job. Cheap checks come first, so that bad input fails before slow work."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.data.cohort import Cohort
+from eegad.data.cohort import Cohort, Member
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
-from eegad.data.splits import Fold, make_folds
-from eegad.errors import EegadError
+from eegad.errors import EegadError, suggestion
 from eegad.files import read_json, require_format
-from eegad.training.checks import check_classes
-from eegad.training.spec import JobSpec, require_windows, without
+from eegad.provenance.reuse import Reuse
+from eegad.settings.jobs import TrainSettings
+from eegad.training.cohorts import require_windows, split_cohort, without
+from eegad.training.job.encoder_stage import add_encoder_stage
+from eegad.training.job.invocation import Invocation
+from eegad.training.job.lifecycle import run_job
+from eegad.training.spec import FoldFunction, JobSpec
 
 
-def plan_training(cfg: dict[str, Any], folder: Path) -> JobSpec:
-    cfg, selected = _apply_selection(cfg)
-    listed = list_cohort(_own_data(cfg), cfg["paths"]["cache"])
-    check_classes(cfg, listed.classes)
-    split_cohort(cfg, listed)
-    excluded = _excluded(cfg, listed)
-    check_model(cfg, len(listed.classes))
+def train(
+    cfg: Mapping[str, Any] | TrainSettings, folder: Path | str, how: Invocation | None = None
+) -> dict[str, float]:
+    """Train, test and report into `folder`, and return the metrics.
 
-    cohort = prepare_cohort(listed)
+    `cfg` comes from `eegad.entry.compose("train", overrides)`.
+    """
+    return run_job("train", TrainSettings, specify_training, cfg, Path(folder), how or Invocation())
+
+
+def specify_training(
+    settings: TrainSettings, folder: Path, check_first: bool = True
+) -> JobSpec[TrainSettings]:
+    settings, selected = _apply_selection(settings)
+    reuse = Reuse(keep=settings.resume == "any")
+    listed = list_cohort(_own_data(settings), settings.paths.cache, reuse=reuse)
+    settings.check_classes(listed.classes)
+    split_cohort(settings.split, listed, settings.seed)
+    excluded = _excluded(settings.exclude, listed)
+    if check_first:
+        from eegad.training.job.model_checks import check_before_preprocessing
+
+        check_before_preprocessing(settings, len(listed.classes))
+
+    cohort, left_out = prepare_cohort(listed), []
     for ids, why in ((excluded, "are excluded"), (selected, "chose the channels and are left out")):
-        people = {member.person for member in cohort.roster if member.id in ids}
-        if left_out := [subject.id for subject in cohort.subjects if subject.person in people]:
-            cohort = without(cohort, (m.id for m in cohort.roster if m.person in people))
-            cohort.notes.append(f"{len(left_out)} subjects {why}: {', '.join(left_out)}.")
-    cohort = require_windows(cohort, cfg["data"])
-    spec = JobSpec(cfg, folder, cohort, split_cohort(cfg, cohort))
-    if cfg["pretraining"]["objective"]:
-        from eegad.training.job.encoder_stage import pretrain_first
+        cohort, people = _leave_out(cohort, ids, why)
+        left_out += people
+    cohort = require_windows(cohort, settings.data)
+    folds = split_cohort(settings.split, cohort, settings.seed)
+    roots = ["eegad.training.fold.supervised", *settings.targets()]
+    spec = JobSpec(
+        "train", settings, folder, cohort, folds, _prepare, roots, listed.store.code, reuse
+    )
+    if settings.pretraining.objective:
+        add_encoder_stage(spec, left_out)
+    elif settings.pretrained:
+        from eegad.training.job.pretrained import use_encoders
 
-        spec.cfg = cfg | {"pretrained": str(pretrain_first(cfg, list(cohort.datasets)))}
-    _add_model(spec)
+        use_encoders(spec, settings.pretrained)
     return spec
 
 
-def split_cohort(cfg: dict[str, Any], cohort: Cohort | CohortListing) -> list[Fold]:
-    published = {name: data.get("fixed") for name, data in cohort.datasets.items()}
-    return make_folds(cfg["split"], cohort.roster, cohort.classes, cfg["seed"], published)
+def _prepare(spec: JobSpec[TrainSettings]) -> FoldFunction:
+    from eegad.training.fold.components import build_model
+    from eegad.training.fold.supervised import train_fold
+    from eegad.training.job.model_checks import check_training
+    from eegad.training.job.pretrained import check_encoders
+    from eegad.training.job.resume_point import find_resume_point
 
-
-def check_model(cfg: dict[str, Any], n_classes: int) -> None:
-    """Try the trainer's options, and the model's where the channels are known in advance."""
-    from eegad.preprocessing.names import STANDARD
-    from eegad.training.devices.hardware import resolve
-    from eegad.training.fold.runner import check_trainer_options
-    from eegad.training.fold.supervised import build_model
-
-    check_trainer_options(cfg["trainer"])
-    if (processes := resolve(cfg["trainer"]).world_size) * 2 > cfg["data"]["batch_size"]:
-        raise EegadError(
-            f"data.batch_size is shared by {processes} processes. "
-            f"Raise it to {2 * processes} or more."
+    settings, cohort = spec.settings, spec.cohort
+    check_training(settings)
+    model = build_model(settings, cohort.channels, cohort.sfreq, len(cohort.classes))
+    spec.iterative = model.iterative
+    validates = spec.folds[0].val and settings.trainer.limit_val_batches != 0
+    if model.pools_validation and spec.folds[0].val:
+        spec.notes.append(
+            "This model cross-validates over the training and validation people together."
         )
-    settings = cfg["data"]["preprocessing"]
-    if settings["channels"] == "standard" and settings["sfreq"] and cfg["data"]["window"] <= 60:
-        build_model(cfg, list(STANDARD), settings["sfreq"], n_classes)
+    elif model.iterative and not validates and settings.select.weights == "best":
+        spec.notes.append("Nothing was validated, so the last epoch's weights were tested.")
+    if spec.encoder_stage:
+        spec.encoder_stage.prepare(spec.encoder_stage)
+    elif settings.pretrained:
+        check_encoders(spec, model)
+    spec.resume_points = find_resume_point(spec)
+    return train_fold
 
 
-def _own_data(cfg: dict[str, Any]) -> dict[str, Any]:
+def _own_data(settings: TrainSettings) -> dict[str, Any]:
     """The `data` config without the options of datasets that are only pretrained on."""
-    data = cfg["data"]
-    others = set(cfg["pretraining"]["datasets"] or ()) - set(data.get("datasets") or ())
+    data = settings.data.given()
+    others = set(settings.pretraining.datasets or ()) - set(data.get("datasets") or ())
     if "options" not in data:
         return data
     return data | {"options": {k: v for k, v in data["options"].items() if k not in others}}
 
 
-def _excluded(cfg: dict[str, Any], listed: CohortListing) -> set[str]:
-    names = {str(name) for name in cfg["exclude"]}
-    if unknown := sorted(names - {name for m in listed.roster for name in (m.id, m.name)}):
+def _excluded(names: tuple[str, ...], listed: CohortListing) -> set[str]:
+    known = {name for member in listed.roster for name in (member.id, member.name)}
+    if unknown := sorted(set(names) - known):
         raise EegadError(
-            f"exclude names {', '.join(unknown)}, which the data does not have. "
-            f"Subjects are named like {listed.roster[0].name}."
+            f"exclude names {', '.join(unknown)}, which the data does not have."
+            f"{suggestion(unknown[0], known)} Subjects are named like {listed.roster[0].name}."
         )
-    return {member.id for member in listed.roster if names & {member.id, member.name}}
+    return {member.id for member in listed.roster if {member.id, member.name} & set(names)}
 
 
-def _add_model(spec: JobSpec) -> None:
-    from eegad.training.fold.runner import find_resume_point
-    from eegad.training.fold.supervised import build_model
-    from eegad.training.job.pretrained import plan_pretrained
-
-    cfg, cohort = spec.cfg, spec.cohort
-    model = build_model(cfg, cohort.channels, cohort.sfreq, len(cohort.classes))
-    spec.iterative = model.iterative
-    validates = spec.folds[0].val and cfg["trainer"]["limit_val_batches"] != 0
-    if model.pools_validation and spec.folds[0].val:
-        spec.notes.append(
-            "This model cross-validates over the training and validation people together."
-        )
-    elif model.iterative and not validates and cfg["select"]["weights"] == "best":
-        spec.notes.append("Nothing was validated, so the last epoch's weights were tested.")
-    if cfg["pretrained"]:
-        plan_pretrained(spec, model)
-    spec.resume_points = find_resume_point(spec)
+def _leave_out(cohort: Cohort, ids: set[str], why: str) -> tuple[Cohort, list[Member]]:
+    """The cohort without the people behind these ids, and those people, of any class."""
+    people = {member.person for member in cohort.roster if member.id in ids}
+    members = [member for member in cohort.roster if member.person in people]
+    subjects = [subject for subject in cohort.subjects if subject.person in people]
+    if subjects:
+        cohort = without(cohort, (member.id for member in members))
+        cohort.notes.append(f"{len(subjects)} subjects {why}: {', '.join(s.id for s in subjects)}.")
+    # Those who chose the channels may be in a dataset that is only pretrained on.
+    unlisted = (i.partition("/") for i in sorted(ids - {member.id for member in members}))
+    strangers = [Member(dataset, name, f"{dataset}/{name}", None) for dataset, _, name in unlisted]
+    return cohort, [*members, *subjects, *strangers]
 
 
-def _apply_selection(cfg: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
-    """The config with the channels that `eegad channels` chose, and whom it chose them on."""
-    if not cfg["selection"]:
-        return cfg, set()
-    path = Path(cfg["selection"]).expanduser()
+def _apply_selection(settings: TrainSettings) -> tuple[TrainSettings, set[str]]:
+    """The settings with the channels that `eegad channels` chose, and whom it chose them on."""
+    if not (path := settings.selection):
+        return settings, set()
     path = path / "selection.json" if path.is_dir() else path
     choice = read_json(path)
     require_format(path, choice.get("format") if isinstance(choice, dict) else None, 1)
     if not (choice.get("channels") and choice.get("subjects")):
         raise EegadError(f"{path} lists no channels and subjects. Write it with `eegad channels`.")
-    if "picks" in cfg["model"]:
-        cfg = cfg | {"model": cfg["model"] | {"picks": choice["channels"]}}
+    if "picks" in settings.model.options:
+        settings = settings.changed(model=settings.model.with_options(picks=choice["channels"]))
     else:
-        settings = cfg["data"]["preprocessing"] | {"channels": choice["channels"]}
-        cfg = cfg | {"data": cfg["data"] | {"preprocessing": settings}}
-    return cfg, set(choice["subjects"])
+        steps = settings.data.preprocessing | {"channels": choice["channels"]}
+        settings = settings.changed(data=settings.data.with_options(preprocessing=steps))
+    return settings, set(choice["subjects"])

@@ -1,0 +1,28 @@
+"""Log lines on a terminal that also shows a progress bar."""
+
+import logging
+import sys
+
+
+class ConsoleHandler(logging.Handler):
+    """Prints each line above any progress bar, and not into it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        line = self.format(record)
+        try:
+            if "tqdm" in sys.modules:
+                sys.modules["tqdm"].tqdm.write(line, sys.stdout)
+            else:
+                print(line)
+            sys.stdout.flush()
+        except (OSError, UnicodeError):
+            self.handleError(record)
+
+
+def console_handler(**_: object) -> ConsoleHandler:
+    """For Hydra's logging config, whose own console options it has no use for."""
+    return ConsoleHandler()
+
+
+def log_to_console(level: str) -> None:
+    logging.basicConfig(handlers=[ConsoleHandler()], format="%(message)s", level=level)
