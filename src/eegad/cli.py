@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from eegad import __version__
-from eegad.entry import plain_errors
+from eegad.commandline.messages import plain_errors
+from eegad.errors import suggestion
 
 COMMANDS = {
     "prepare": "preprocess a dataset into the store and show its quality table",
@@ -24,8 +25,13 @@ COMMANDS = {
 def usage() -> str:
     commands = "\n".join(f"  {name:<10} {purpose}" for name, purpose in COMMANDS.items())
     return (
-        f"usage: eegad COMMAND [--help] ...\n\n{commands}\n\n"
-        "For research only; not a medical device."
+        "Detect Alzheimer's disease from EEG. For research only; not a medical device.\n\n"
+        "usage: eegad COMMAND [--help] ...\n\n"
+        "examples:\n"
+        "  eegad train model=adformer_small data=demo\n"
+        "  eegad predict recording.edf\n"
+        '  eval "$(eegad -sc install=bash)"    # tab completion; also zsh and fish\n\n'
+        f"commands:\n{commands}"
     )
 
 
@@ -35,8 +41,13 @@ def main(argv: Sequence[str] | None = None) -> None:
         print(usage())
     elif name == "--version":
         print(f"eegad {__version__}")
+    elif name in ("-sc", "--shell-completion"):
+        from eegad.commandline.completion import main as complete
+
+        with plain_errors():
+            complete(rest, COMMANDS)
     elif name in COMMANDS:
         with plain_errors():
             import_module(f"eegad.{name}").main(rest)
     else:
-        sys.exit(f"error: {name} is not an eegad command.\n\n{usage()}")
+        sys.exit(f"error: {name} is not an eegad command.{suggestion(name, COMMANDS)}\n\n{usage()}")

@@ -53,6 +53,17 @@ def groups(config: str) -> list[str]:
     return re.findall(r"^  - (\w+): ", text, re.M)
 
 
+def options(config: str, overrides: Sequence[str]) -> dict[str, Any]:
+    """Each option's default, by its dotted key, under the groups that `overrides` choose."""
+    pairs = (override.partition("=") for override in overrides)
+    chosen = [
+        f"{key}={value.partition(',')[0]}" for key, _, value in pairs if key in groups(config)
+    ]
+    with suppress(HydraException):
+        return dict(_flattened(OmegaConf.to_container(_composed(config, chosen))))
+    return {}
+
+
 def quote_path(argument: str) -> str:
     """Quote a path with accents or brackets, which Hydra's grammar would refuse."""
     if match := _PATH_KEY.fullmatch(argument):
@@ -71,11 +82,8 @@ def suggesting_options(config: str, overrides: Sequence[str]) -> Iterator[None]:
         yield
     except ConfigCompositionException as error:
         if typed := re.match(r"Could not override '([\w.]+)'", str(error)):
-            pairs = (override.partition("=") for override in overrides)
-            chosen = [f"{k}={v.partition(',')[0]}" for k, _, v in pairs if k in groups(config)]
-            with suppress(HydraException):
-                values = OmegaConf.to_container(_composed(config, chosen))
-                vars(error)["hint"] = _nearest(typed[1], [*groups(config), *_keys(values)])
+            known = [*groups(config), *options(config, overrides)]
+            vars(error)["hint"] = _nearest(typed[1], known)
         raise
 
 
@@ -98,7 +106,7 @@ def _nearest(typed: str, keys: list[str]) -> str:
     return suggestion(typed, keys)
 
 
-def _keys(values: Any, prefix: str = "") -> Iterator[str]:
+def _flattened(values: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items() if isinstance(values, Mapping) else ():
-        yield f"{prefix}{key}"
-        yield from _keys(value, f"{prefix}{key}.")
+        yield f"{prefix}{key}", value
+        yield from _flattened(value, f"{prefix}{key}.")

@@ -1,7 +1,7 @@
 """Where configs are looked for: eegad's `conf/`, the user's folders, and those of plugins."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,6 +35,15 @@ def also_searching(folder: Path | str | None) -> Iterator[None]:
         yield
     finally:
         os.environ[_VARIABLE] = before
+
+
+def config_dir_in(arguments: Sequence[str]) -> str | None:
+    """The value of `--config-dir` on a command line."""
+    for argument, following in zip(arguments, [*arguments[1:], None], strict=False):
+        flag, joined, value = argument.partition("=")
+        if flag in ("--config-dir", "-cd"):
+            return value if joined else following
+    return None
 
 
 def config_file(group: str, name: str) -> Path | None:

@@ -1,17 +1,19 @@
 """`eegad explain RUN`: which regions, channels and bands a run's model relies on."""
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegad.entry import plain_errors
+from eegad import commandline
+from eegad.commandline.messages import plain_errors
+from eegad.plugins import import_modules
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        "eegad explain",
-        description="Mask regions, channels and frequency bands in a run's test subjects, and "
-        "write explain.html and explain.json.",
+    parser = commandline.parser(
+        "explain",
+        "Show which regions, channels and frequency bands a run's model relies on, by masking "
+        "them in its test subjects. It writes explain.html and explain.json.",
+        ["eegad explain outputs/mine", "eegad explain outputs/mine --import my_models"],
     )
     parser.add_argument("run", type=Path, metavar="RUN", help="a finished training run's folder")
     parser.add_argument(
@@ -26,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="write here, not into the run")
     parser.add_argument("--root", type=Path, metavar="DIR", help="data.root, if the data has moved")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="paths.cache, if it has moved")
+    commandline.add_import_option(parser)
     arguments = parser.parse_args(argv)
 
     from eegad.analysis.explain import explain_run
@@ -33,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from eegad.reporting.terminal import say
 
     with plain_errors():
+        import_modules(arguments.imports)
         explanation = explain_run(
             arguments.run, arguments.mask, arguments.seconds, arguments.root, arguments.cache
         )

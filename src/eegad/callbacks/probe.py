@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.utilities import move_data_to_device
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -66,7 +67,7 @@ class LinearProbe(Callback):
         )
         encoder.eval()
         parts = [
-            encoder.encode(encoder.inputs(rows[batch].x.to(encoder.device))).float().cpu()
+            encoder.represent(move_data_to_device(rows[batch], encoder.device)).float().cpu()
             for batch in np.array_split(chosen, -(-len(chosen) // _BATCH))
         ]
         encoder.train()

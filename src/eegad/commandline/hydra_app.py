@@ -18,10 +18,11 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from eegad.commandline import completion
 from eegad.commandline.arguments import introduction
 from eegad.commandline.messages import plain_errors
 from eegad.composition import groups, quote_path, search_own_configs, suggesting_options
-from eegad.config_folders import CONF, also_searching, choices
+from eegad.config_folders import CONF, also_searching, choices, config_dir_in
 from eegad.files import digest
 from eegad.plugins import allow_working_folder
 from eegad.provenance.code import reload_edited
@@ -53,6 +54,9 @@ def run_hydra(
     folders = dict(argument.partition("=")[::2] for argument in arguments)
     if "hydra.run.dir" in folders and "hydra.sweep.dir" not in folders:  # experiments are sweeps
         arguments.append(f"hydra.sweep.dir={folders['hydra.run.dir']}")
+    if {"-sc", "--shell-completion"} & set(arguments):
+        with plain_errors():
+            return completion.main(arguments, [config])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
     os.environ["EEGAD_RUN_NAME"] = _run_name(config, arguments)
     os.environ["EEGAD_INVOCATION"] = uuid.uuid4().hex[:12]  # a launcher's workers inherit it
@@ -68,11 +72,12 @@ def run_hydra(
         with plain_errors(advice) if HydraConfig.get().mode == RunMode.RUN else nullcontext():
             return task(cfg)
 
-    completing = bool({"-sc", "--shell-completion"} & set(arguments))
-    program = "eegad" if completing else f"eegad {config}"  # Hydra installs completion for it
-    before, sys.argv = sys.argv, [program, *_overrides_first(arguments), "--config-name", config]
+    before, sys.argv = (
+        sys.argv,
+        [f"eegad {config}", *_overrides_first(arguments), "--config-name", config],
+    )
     try:
-        with plain_errors(advice), also_searching(_config_dir(arguments)):
+        with plain_errors(advice), also_searching(config_dir_in(arguments)):
             if {"-h", "--help"} & set(arguments):
                 print(_help(config, about or Help(task.__globals__["__doc__"] or "")))
             with suggesting_options(config, arguments):
@@ -90,14 +95,6 @@ def _help(config: str, about: Help) -> str:
     )
     top = introduction(about.purpose, usage, about.examples)
     return f"{top}\n\nChoose with GROUP=NAME:\n" + "\n".join(lines) + "\n"
-
-
-def _config_dir(arguments: list[str]) -> str | None:
-    for argument, following in zip(arguments, [*arguments[1:], None], strict=False):
-        flag, joined, value = argument.partition("=")
-        if flag in ("--config-dir", "-cd"):
-            return value if joined else following
-    return None
 
 
 def _overrides_first(arguments: list[str]) -> list[str]:

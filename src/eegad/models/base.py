@@ -1,7 +1,7 @@
 """The base classes: steps, loss, optimiser and metrics, so an architecture adds only its layers."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -29,6 +29,8 @@ class Classifier(Trainable):
     iterative: ClassVar[bool] = True
     #: True for a model that cross-validates inside `fit`, over training and validation people.
     pools_validation: ClassVar[bool] = False
+    #: The sampling rates at which its windows are cut, if there are several; see `RatedBatch`.
+    window_rates: tuple[float, ...] = ()
 
     def __init__(
         self,
@@ -49,6 +51,10 @@ class Classifier(Trainable):
     def initialize(self) -> None:
         """Load published weights. It runs before training, and not when a checkpoint is read."""
 
+    def initial_seen(self) -> list[dict[str, Any]]:
+        """Whom the weights that `initialize` loads have seen, as records for `Checkpoint.seen`."""
+        return []
+
     def features(self) -> Features | None:
         """What turns µV windows into this model's inputs; None if it takes the windows."""
         return None
@@ -56,6 +62,10 @@ class Classifier(Trainable):
     def inputs(self, x: Tensor) -> Tensor:
         """Turn a stored batch into the argument of `forward`."""
         return x
+
+    def logits(self, batch: Batch) -> Tensor:
+        """The logits of a stored batch, in training and in scoring."""
+        return self(self.inputs(batch.x))
 
     def stages(self) -> list[nn.Module]:
         """The blocks with weights, from input to output. Gradual unfreezing goes backwards."""
@@ -101,10 +111,10 @@ class Classifier(Trainable):
             self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
-        return self.track(self.loss(self(self.inputs(batch.x)), batch))
+        return self.track(self.loss(self.logits(batch), batch))
 
     def validation_step(self, batch: Batch, _: int) -> None:
-        probabilities = self(self.inputs(batch.x)).float().softmax(-1)
+        probabilities = self.logits(batch).float().softmax(-1)
         self.votes.update(probabilities, batch.y, batch.subject, batch.window)
 
     def test_step(self, batch: Batch, index: int) -> None:
@@ -133,6 +143,8 @@ class SignalClassifier(Classifier):
     """
 
     head: nn.Module
+    #: True if its encoder's weights suit other channels, rates and window lengths.
+    any_layout: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -156,6 +168,10 @@ class SignalClassifier(Classifier):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.encode(x))
+
+    def represent(self, batch: Batch) -> Tensor:
+        """What a linear probe reads."""
+        return self.encode(self.inputs(batch.x))
 
     def encoder_state(self) -> dict[str, Tensor]:
         """The weights and buffers that do not belong to the head."""

@@ -68,6 +68,10 @@ class ModelSettings(Component):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check_usual_options("model")
+        if self.target.startswith("eegad.models.module.") and not isinstance(
+            self.options.get("network"), str
+        ):
+            raise EegadError("model.network must name a class, as in model.network=my_models.Net.")
         if self.options.get("patch_lengths") == [] == self.options.get("channel_counts"):
             raise EegadError(
                 "model.patch_lengths and model.channel_counts are both empty, which leaves no "

@@ -25,7 +25,7 @@ from eegad.settings.components import (
     ObjectiveSettings,
     nested_targets,
 )
-from eegad.settings.data import DataSettings
+from eegad.settings.data import DataSettings, WindowCap
 from eegad.settings.recipe import OptimSettings, Options, SelectSettings, VoteSettings
 from eegad.settings.split import SplitSettings
 from eegad.settings.trainer import TrainerSettings
@@ -100,7 +100,7 @@ class PretrainingStage(Settings):
     batch_size: TwoOrMore = 512
     group_size: OneOrMore = 2
     lr: Positive = 2e-4
-    max_windows: OneOrMore | None = None
+    max_windows: WindowCap = None
 
 
 class TrainSettings(FitSettings):

@@ -25,9 +25,7 @@ def job_identity(spec: JobSpec[Any]) -> str:
     """Equal for two jobs exactly when one may continue the other, given the same code."""
     folds = [asdict(fold) for fold in spec.folds]
     settings, files = decisive_settings(spec.settings), _weight_files(spec.settings)
-    # A dataset may have its own cap on windows, which does not show in its signals.
-    caps = {name: data.get("max_windows") for name, data in spec.cohort.datasets.items()}
-    return digest([settings, caps, spec.cohort.fingerprint, folds, spec.source_hashes, files])
+    return digest([settings, spec.cohort.fingerprint, folds, spec.source_hashes, files])
 
 
 def fold_identity(spec: JobSpec[Any], position: int, model: Mapping[str, Any] | None = None) -> str:

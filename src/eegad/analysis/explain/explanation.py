@@ -16,6 +16,7 @@ from eegad.analysis.explain.spectra import ClassSpectra, class_spectra
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, require_choice
+from eegad.provenance.reuse import Reuse
 from eegad.reporting.run import Run
 
 if TYPE_CHECKING:
@@ -144,8 +145,9 @@ def _cohort(run: Run, root: Path | None, cache: Path | None) -> Cohort:
     from eegad.data.cohort_loader import load_cohort
 
     data = run.config["data"] | ({"root": str(root)} if root else {})
+    reuse = Reuse(keep=run.config.get("resume") == "any")
     try:
-        cohort = load_cohort(data, cache or run.config["paths"]["cache"])
+        cohort = load_cohort(data, cache or run.config["paths"]["cache"], reuse=reuse)
     except EegadError as error:
         raise EegadError(
             f"The data of {run.folder} cannot be read. {error}\nIf it has moved, give --root, or "

@@ -12,7 +12,7 @@ def evaluate_fold(task: FoldTask[EvaluateSettings]) -> None:
     trainer, parts = task.runner.trainer([], progress=task.spec.iterative), []
     for path in task.spec.sources:
         model = load_checkpoint(path).model
-        windows = task.windows.dataset(task.fold.test, model.features())
+        windows = task.windows.dataset(task.fold.test, model.features(), model.window_rates)
         parts.append(task.runner.test(trainer, model, windows))
     if trainer.is_global_zero:
         probabilities = np.mean([part.probabilities for part in parts], axis=0)

@@ -29,13 +29,14 @@ def pretrain_fold(task: FoldTask[PretrainSettings]) -> None:
     objective, ids = build_objective(spec), pretraining_ids(spec, task.fold)
     objective.encoder.initialize()
     objective.recipe = Recipe.of(spec.settings.optim)
+    rates = objective.encoder.window_rates
     callbacks = build_callbacks(spec.settings.active_callbacks().items())
-    trainer = runner.trainer([*callbacks, *_probe(task)])
-    runner.fit(trainer, objective, task.windows.dataset(ids))
+    trainer = runner.trainer([*callbacks, *_probe(task, rates)])
+    runner.fit(trainer, objective, task.windows.dataset(ids, rates=rates))
     if not trainer.is_global_zero:
         return
     objective.load_state_dict(final_weights(trainer, objective))
-    seen = remember(spec.subjects(ids))
+    seen = objective.encoder.initial_seen() + remember(spec.subjects(ids))
     save_checkpoint(task, objective.encoder, vote=Vote(), seen=seen, kind="encoder")
     history = runner.record.history
     finish_fold(
@@ -48,7 +49,7 @@ def pretrain_fold(task: FoldTask[PretrainSettings]) -> None:
     )
 
 
-def _probe(task: FoldTask[PretrainSettings]) -> list[LinearProbe]:
+def _probe(task: FoldTask[PretrainSettings], rates: tuple[float, ...]) -> list[LinearProbe]:
     spec, cohort, probe = task.spec, task.spec.cohort, task.spec.settings.probe
     downstream = downstream_datasets(spec.settings.downstream, cohort)
     train = [
@@ -60,5 +61,6 @@ def _probe(task: FoldTask[PretrainSettings]) -> list[LinearProbe]:
         return []
     datasets = [subject.dataset for subject in cohort.subjects]
     votes = SubjectVote(len(cohort.classes), Vote(), positive_class(cohort.classes), datasets)
-    windows = task.windows.dataset(s.id for s in train), task.windows.dataset(task.fold.val)
-    return [LinearProbe(*windows, votes, probe.every, probe.max_windows)]
+    fitted_on = task.windows.dataset((s.id for s in train), rates=rates)
+    scored_on = task.windows.dataset(task.fold.val, rates=rates)
+    return [LinearProbe(fitted_on, scored_on, votes, probe.every, probe.max_windows)]

@@ -1,10 +1,12 @@
 """Training, choosing and testing the model of one fold."""
 
+import logging
 from functools import partial
 from typing import Any
 
 import torch
 
+from eegad.data.seen_datasets import seen_in
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.evaluation.scores import positive_class
 from eegad.evaluation.threshold import choose_threshold
@@ -12,6 +14,7 @@ from eegad.evaluation.voting import Vote, vote_subjects
 from eegad.features.reference import describe_cohort
 from eegad.models.base import Classifier, SignalClassifier
 from eegad.models.checkpoint import load_checkpoint
+from eegad.models.cost import measure_cost
 from eegad.settings.jobs import TrainSettings
 from eegad.settings.recipe import SelectSettings
 from eegad.training.fold.components import build_callbacks, build_model
@@ -21,12 +24,14 @@ from eegad.training.fold.runner import FoldTask
 from eegad.training.seen import admit_seen, already_seen, remember
 from eegad.training.spec import JobSpec
 
+log = logging.getLogger(__name__)
+
 
 def train_fold(task: FoldTask[TrainSettings]) -> None:
     spec, fold, runner = task.spec, task.fold, task.runner
     settings, cohort = spec.settings, spec.cohort
     model, seen = _starting_model(task)
-    windows_of = partial(task.windows.dataset, features=model.features())
+    windows_of = partial(task.windows.dataset, features=model.features(), rates=model.window_rates)
     trained_on = fold.train + fold.val if model.pools_validation else fold.train
     train = windows_of(trained_on)
     val = windows_of(fold.val) if fold.val and not model.pools_validation else None
@@ -65,6 +70,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),
         seconds=fitted.seconds,
+        cost=_cost(model) if task.position == 0 else None,
     )
 
 
@@ -81,14 +87,22 @@ def _starting_model(task: FoldTask[TrainSettings]) -> tuple[Classifier, list[dic
     )
     if not spec.sources:
         model.initialize()
-        return model, []
+        return model, model.initial_seen()
     path = spec.sources[task.position]
     source = load_checkpoint(path, allow_encoder=True)
-    tested = already_seen(source.seen, spec.subjects(task.fold.test))
+    tested = already_seen(seen_in(source.seen, cohort), spec.subjects(task.fold.test))
     admit_seen(tested, path, spec.settings.allow_seen, "Pretrain on other people")
     assert isinstance(source.model, SignalClassifier)
     model.load_state_dict(source.model.encoder_state(), strict=False)
     return model, source.seen
+
+
+def _cost(model: Classifier) -> dict[str, float] | None:
+    try:
+        return measure_cost(model)
+    except Exception as error:  # a user's model may not run on the CPU; its result still stands
+        log.warning("The model's cost could not be measured: %r", error)
+        return None
 
 
 def _select(spec: JobSpec[TrainSettings]) -> SelectSettings:

@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from eegad.data.cohort_loader import list_cohort, prepare_cohort
+from eegad.data.seen_datasets import seen_in, seen_notes
 from eegad.data.splits import Fold
 from eegad.errors import EegadError
 from eegad.provenance.reuse import Reuse
@@ -48,7 +49,8 @@ def _specify(settings: EvaluateSettings, folder: Path, _: bool) -> JobSpec[Evalu
     listed = list_cohort(data.given() | {"classes": shared}, cache, False, reuse)
     cohort = require_windows(replace(prepare_cohort(listed), classes=saved.classes), data)
 
-    seen = already_seen((one for c in checkpoints for one in c.seen), cohort.subjects)
+    known = [one for checkpoint in checkpoints for one in checkpoint.seen]
+    seen = already_seen(seen_in(known, cohort), cohort.subjects)
     if settings.skip_seen and 0 < len(seen) < len(cohort.subjects):
         cohort = without(cohort, seen)
         notes = [f"{len(seen)} subjects that the model has seen are left out."]
@@ -56,6 +58,7 @@ def _specify(settings: EvaluateSettings, folder: Path, _: bool) -> JobSpec[Evalu
         partly = len(seen) < len(cohort.subjects)
         fix = "Leave them out with skip_seen=true" if partly else "Choose other data"
         notes = admit_seen(seen, settings.checkpoint, settings.allow_seen, fix)
+    notes += seen_notes(saved.seen)
     if len(shared) < len(saved.classes):
         notes.append(f"The data has only {', '.join(shared)}, so read accuracy and not F1.")
     if saved.simulated and not cohort.simulated:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from eegad.data.seen_datasets import seen_in, seen_notes
 from eegad.errors import EegadError
 from eegad.models.base import Classifier, SignalClassifier
 from eegad.models.checkpoint import Checkpoint, find_checkpoints, load_checkpoint
@@ -10,7 +11,17 @@ from eegad.training.seen import admit_seen, already_seen
 from eegad.training.spec import JobSpec
 
 # Options that change what the weights mean without changing their shapes.
-_MEANING = ("n_heads", "normalize", "router", "sequence", "scales", "patch_lengths", "network")
+_MEANING = (
+    "n_heads",
+    "normalize",
+    "router",
+    "sequence",
+    "scales",
+    "patch_lengths",
+    "patch_length",
+    "stride",
+    "network",
+)
 
 
 def use_encoders(spec: JobSpec[TrainSettings], given: Path) -> None:
@@ -32,12 +43,21 @@ def check_encoders(spec: JobSpec[TrainSettings], model: Classifier) -> None:
         _require_fit(path, source, model, spec)
         for own, fold in zip(spec.sources, spec.folds, strict=True):
             if own == path:
-                seen += already_seen(source.seen, spec.subjects(fold.test))
+                seen += already_seen(seen_in(source.seen, spec.cohort), spec.subjects(fold.test))
     given, allowed = Path(str(spec.settings.pretrained)), spec.settings.allow_seen
     fix = "Pretrain with this run's split and seed, so that it uses the training people only"
-    spec.notes += admit_seen(sorted(set(seen)), given, allowed, fix)
+    spec.notes += admit_seen(sorted(set(seen)), given, allowed, fix) + seen_notes(source.seen)
     if source.simulated and not spec.cohort.simulated:
         spec.notes.append("The encoder was pretrained on simulated data.")
+
+
+def check_published_weights(spec: JobSpec[TrainSettings], model: Classifier) -> None:
+    """The same check for the weights that the model itself loads."""
+    known = model.initial_seen()
+    tested = spec.subjects(member for fold in spec.folds for member in fold.test)
+    seen = already_seen(seen_in(known, spec.cohort), tested)
+    source, allowed = Path(f"model={spec.settings.model.name}"), spec.settings.allow_seen
+    spec.notes += admit_seen(seen, source, allowed, "Choose other data") + seen_notes(known)
 
 
 def _require_fit(
@@ -62,11 +82,15 @@ def _require_fit(
         for key, value in source.model.hparams.items()
         if key in spec.settings.model.options and (misfits or key in _MEANING)
     ]
-    differences += [
-        ("data.preprocessing.channels", source.channels, spec.cohort.channels),
-        ("data.preprocessing.sfreq", source.sfreq, spec.cohort.sfreq),
-        *([("data.window", source.window, spec.settings.data.window)] if misfits else []),
-    ]
+    differences += (
+        []
+        if model.any_layout
+        else [
+            ("data.preprocessing.channels", source.channels, spec.cohort.channels),
+            ("data.preprocessing.sfreq", source.sfreq, spec.cohort.sfreq),
+            *([("data.window", source.window, spec.settings.data.window)] if misfits else []),
+        ]
+    )
     lines = [
         f"{key} is {there} there and {here} here"
         for key, there, here in differences

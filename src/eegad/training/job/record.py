@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from eegad.config_folders import user_folders
 from eegad.files import digest, read_json, require_format, write_json, write_text
 from eegad.provenance.code import Code
 from eegad.provenance.git import commit_of
@@ -62,6 +63,7 @@ def record_start(spec: JobSpec[Any], how: Invocation) -> None:
         identity=job_identity(spec),
         invocation=how.token,
         overrides=how.overrides,
+        config_dirs=[str(folder) for folder in user_folders()],
         model=names["model"],
         data="+".join(dict.fromkeys(subject.dataset for subject in cohort.subjects)),
         split=names["split"],

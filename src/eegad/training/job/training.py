@@ -64,7 +64,7 @@ def _prepare(spec: JobSpec[TrainSettings]) -> FoldFunction:
     from eegad.training.fold.components import build_model
     from eegad.training.fold.supervised import train_fold
     from eegad.training.job.model_checks import check_training
-    from eegad.training.job.pretrained import check_encoders
+    from eegad.training.job.pretrained import check_encoders, check_published_weights
     from eegad.training.job.resume_point import find_resume_point
 
     settings, cohort = spec.settings, spec.cohort
@@ -80,8 +80,10 @@ def _prepare(spec: JobSpec[TrainSettings]) -> FoldFunction:
         spec.notes.append("Nothing was validated, so the last epoch's weights were tested.")
     if spec.encoder_stage:
         spec.encoder_stage.prepare(spec.encoder_stage)
-    elif settings.pretrained:
+    if settings.pretrained:
         check_encoders(spec, model)
+    else:
+        check_published_weights(spec, model)
     spec.resume_points = find_resume_point(spec)
     return train_fold
 

@@ -1,0 +1,8 @@
+# @package _global_
+# Any plain nn.Module that maps (batch, channels, time) to logits. Its constructor gets the shapes
+# that it has arguments for, and any other option that you add, as in +model.width=32.
+model:
+  name: ${model.network}
+  _target_: eegad.models.module.ModuleClassifier
+  network: null # the class, as in my_models.Net
+  normalize: channel # z-score each channel; or `window` (one SD for all channels) or `none` (µV)
