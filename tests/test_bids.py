@@ -14,7 +14,6 @@ from miniatures import (
     listed,
     microvolts,
     noise,
-    spans,
     touch,
     write_edf,
     write_set,
@@ -25,6 +24,7 @@ from eegad.data.cohort_loader import load_cohort
 from eegad.datasets.listing import list_dataset
 from eegad.datasets.records import Done
 from eegad.errors import EegadError
+from eegad.preprocessing.source import inspect
 
 PARTICIPANTS = (
     "participant_id\tGender\tAge\tGroup\tMMSE\r\nsub-001\tF\t57\tA\t16\r\nsub-037\tM\t57\tC\t30"
@@ -179,9 +179,10 @@ def test_real_events_select_a_state(shared, tmp_path):
     shutil.copy(
         real_metadata(shared, "pearl_neuro") / f"{name}_events.tsv", tmp_path / "sub-01/eeg"
     )
-    (recording,) = listed("pearl_neuro", tmp_path, state="closed").entries[0].recordings
-    left_out = spans(recording.load(), "BAD")
-    assert left_out == [(0, 23.324), (23.324, 264.702), (264.702, 276.068), (637.359, 640)]
+    (recording,) = listed("pearl_neuro", tmp_path).entries[0].recordings
+    marks = {"state": "closed", "states": config("pearl_neuro")["states"]}
+    kept = inspect(recording.load(), marks | {"channels": "native"}).timeline.segments
+    assert kept == ((round(276.068 * 64), round(637.359 * 64)),)
     np.testing.assert_allclose(microvolts(recording), noise(0, 640 * 64, 2), atol=1e-3)
 
 

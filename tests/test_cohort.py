@@ -100,7 +100,7 @@ def test_all_problems_are_listed_together_or_skipped_by_request(root, cache):
 def test_a_wrong_task_is_refused_before_any_signal_is_read(root, tmp_path, options, message):
     with pytest.raises(EegadError, match=message):
         list_cohort(folder_config(root, **options), tmp_path / "cache")
-    assert not (tmp_path / "cache").exists()
+    assert not (tmp_path / "cache" / "store").exists()
 
 
 def test_a_class_that_skipping_empties_is_refused(root, cache):

@@ -131,7 +131,9 @@ def test_brainlat_skips_the_files_published_broken_and_tells_namesakes_apart(tmp
     ):
         touch(root / path)
     touch(root / "1_AD/Demographics_AD_EEG_data.csv", "id EEG,Age,sex\nsub-30001,81,1\n")
-    listing = listed("brainlat", tmp_path)
+    resting = listed("brainlat", tmp_path, published={"MS": 1})
+    assert "suj_501" not in labels(resting) and "Suj_501_extero.set" in resting.notes[-1]
+    listing = listed("brainlat", tmp_path, rest_only=False)
     names = ["sub-30001", "3_PD/CL/sub-40001", "suj_501", "sub-100012", "sub-10002"]
     assert list(labels(listing).items()) == list(
         zip(names, ["AD", "PD", "MS", "HC", "HC"], strict=True)

@@ -5,6 +5,10 @@ classes: null # the task, such as [HC,AD]; null takes every class found
 skip_bad: false # leave out files that cannot be used, and list them in the report
 people: content # repeat recordings and identical signals are one person; `paper` keeps them apart
 jobs: null # subjects preprocessed at once; null uses every core when that is quicker
+allow_truncated: false # read a file that was cut short as far as it is whole
+encoding: null # of a manifest or participants table that is not Unicode, such as cp1251; null detects it
+state: null # keep only signal in this state, such as closed: at rest with the eyes closed
+states: null # your own marks for a state or its end, such as {closed: [ZU], photic_end: [LICHT AUS]}
 
 preprocessing:
   channels: standard # the 19 of the 10-20 system, a list of names, or `native`
@@ -15,6 +19,9 @@ preprocessing:
   reference: average # or null to keep the recording's own
   ica: true # remove the components that ICLabel calls artefacts
   sfreq: 128.0 # Hz after resampling
+  unit: auto # what the files' numbers are, whatever their headers say: uV, mV, V or such as 0.1uV
+  nose: auto # where the nose is in a cap's positions: front, back, left or right; auto checks them
+  recorded_reference: auto # a flat or absent electrode that the files were recorded against, or null
 
 window: 1.0 # seconds
 overlap: 0.5 # fraction shared by neighbouring windows

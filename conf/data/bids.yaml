@@ -22,8 +22,7 @@ label: null # one class for everyone
 sexes: null # what a coded sex means, such as {1: F, 2: M}
 exclude: null # subjects or starts of file names to leave out, each with the reason
 
-states: null # the event values that start each state, such as {closed: [1], open: [2]}
-state: null # keep only this state
+onsets: auto # what events.tsv counts in: seconds, as BIDS demands, or samples; auto works it out
 
 same_people_as: null # a dataset whose subjects of the same name are the same people
 published: null # expected counts, per class or of all `subjects`

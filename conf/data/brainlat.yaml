@@ -7,6 +7,7 @@ source:
   url: https://www.synapse.org/Synapse:syn51549340 (with an account)
   layout: EEG data/1_AD/AR/sub-30001/eeg/*.set, and likewise up to 5_HC
 
+rest_only: true # leave out the ten MS files named extero or MW, which were recorded during a task
 preprocessing: {montage: biosemi128} # its C3, C4, A1 and A2 are not the 10-20 sites
 done: {l_freq: 0.5, h_freq: 40.0, notch: true, ica: true}
 published: {AD: 35, FTD: 19, PD: 16, MS: 33, HC: 32} # those whose files can be read

@@ -10,6 +10,7 @@ source:
   layout: participants.tsv and sub-001/ses-1/eeg/sub-001_ses-1_task-EyesClosed_acq-pre_eeg.edf
 
 task: [EyesClosed, EyesOpen] # data.session=1 data.task=EyesClosed data.acquisition=pre is a fifth
+onsets: samples # its events.tsv gives 1 and 177161 for a recording of 3 minutes
 preprocessing: {notch: 50}
 
 label: HC

@@ -10,6 +10,7 @@ source:
   layout: participants.tsv and sub-001/eeg/sub-001_task-Rest_eeg.set and .fdt
 
 task: Rest
+states: {open: [Rest]} # the task
 preprocessing: {notch: 60}
 
 label_column: GROUP

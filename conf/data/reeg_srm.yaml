@@ -5,7 +5,7 @@ name: reeg_srm
 source:
   openneuro: ds003775
   version: 1.2.1
-  size: about 9 GB
+  size: about 17 GB
   raw_size: about 5 GB
   url: https://openneuro.org/datasets/ds003775
   layout: participants.tsv and derivatives/cleaned_epochs/sub-001/ses-t1/eeg/*_desc-epochs_eeg.set

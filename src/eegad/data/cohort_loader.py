@@ -10,14 +10,18 @@ from eegad.data.classes import choose_classes
 from eegad.data.cohort import Cohort, Member, Subject
 from eegad.data.people import join_by_content, label_conflicts
 from eegad.data.preprocess_cohort import Outcome, Task, fill, problems_of
+from eegad.data.quality import cohort_notes
 from eegad.data.store import Store, Stored
 from eegad.datasets.listing import expand, list_dataset
+from eegad.datasets.marks import CLOSED, is_code
 from eegad.datasets.records import Entry
 from eegad.errors import EegadError, require_choice
 from eegad.files import digest, open_cache
-from eegad.preprocessing.settings import resolve
+from eegad.preprocessing.settings import OF_THE_FILES, resolve
 from eegad.provenance.reuse import Reuse
 
+_MARKS = ("state", "states")  # options of `data` that preprocessing applies
+_MOSTLY = 0.9
 _SIMULATED = (
     "The data is simulated. Its scores show that the code runs, and nothing about patients."
 )
@@ -47,7 +51,8 @@ class CohortListing:
         return [m for m in self.roster if m.label is None or m.label in self.classes]
 
     def settings(self, dataset: str) -> dict[str, Any]:
-        return resolve(self.datasets[dataset]["preprocessing"])
+        cfg = self.datasets[dataset]
+        return resolve(cfg["preprocessing"] | {key: cfg[key] for key in _MARKS if cfg.get(key)})
 
 
 def load_cohort(
@@ -96,12 +101,14 @@ def prepare_cohort(listed: CohortListing) -> Cohort:
     _require_subjects(subjects, notes)
     classes = choose_classes(listed.data.get("classes"), subjects, listed.labelled)
     channels = entries[subjects[0].id][1].channels
-    settings = resolve(listed.data["preprocessing"])
-    settings.update(channels=channels, montage="auto")
+    settings = _for_new_recordings(listed, subjects) | {"channels": channels}
+    # What the marks select is in each checksum already.
     used = [
-        listed.settings(name) | {"channels": channels, "montage": None} for name in listed.datasets
+        _without(listed.settings(name), _MARKS) | {"channels": channels, "montage": None}
+        for name in listed.datasets
     ]
     content = [[s.id, s.person, s.label, entries[s.id][1].checksum] for s in subjects]
+    kept_states = {name: listed.settings(name).get("state") for name in listed.datasets}
     return Cohort(
         subjects,
         roster,
@@ -112,8 +119,34 @@ def prepare_cohort(listed: CohortListing) -> Cohort:
         digest([content, classes, used]),
         listed.datasets,
         any(cfg.get("simulated") for cfg in listed.datasets.values()),
-        [*listed.notes, *notes, *joined, *_quality_notes(subjects)],
+        [*listed.notes, *notes, *joined, *cohort_notes(subjects, kept_states)],
     )
+
+
+def _for_new_recordings(listed: CohortListing, subjects: Sequence[Subject]) -> dict[str, Any]:
+    """The run's settings, without those that suit its own files alone. A model that saw only
+    closed eyes asks for them, in the words of the user's own files as well as the usual ones."""
+    settings = _without(resolve(listed.data["preprocessing"]), (*OF_THE_FILES, *_MARKS))
+    states: dict[str, list[str]] = {}
+    for name, cfg in listed.datasets.items():
+        own = (
+            {} if (cfg.get("source") or {}).get("url") else listed.settings(name).get("states", {})
+        )
+        for state, texts in own.items():
+            if words := [text for text in texts if not is_code(text)]:
+                states.setdefault(state, []).extend(words)
+    closed = all(
+        listed.settings(s.dataset).get("state") == CLOSED
+        or s.quality.get("minutes_closed", 0) >= _MOSTLY * s.quality["minutes_kept"]
+        for s in subjects
+    )
+    return resolve(
+        settings | {"montage": "auto", "states": states, "state": CLOSED if closed else None}
+    )
+
+
+def _without(settings: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in keys}
 
 
 def _check_options(listed: CohortListing) -> None:
@@ -123,6 +156,7 @@ def _check_options(listed: CohortListing) -> None:
     for name, cfg in listed.datasets.items():
         require_choice("data.people", cfg.get("people", "content"), ("content", "paper"))
         require_choice("data.skip_bad", cfg.get("skip_bad", False), (True, False))
+        require_choice("data.allow_truncated", cfg.get("allow_truncated", False), (True, False))
         for key in ("sfreq", "channels"):
             if listed.settings(name)[key] != shared[key]:
                 raise EegadError(
@@ -237,18 +271,3 @@ def _subject(member: Member, entry: Entry, folder: Path, stored: Stored) -> Subj
         info=dict(entry.info),
         quality=stored.quality,
     )
-
-
-def _quality_notes(subjects: list[Subject]) -> list[str]:
-    """The two warnings that change what a score means; the quality table has the others."""
-    rescaled = sum(subject.quality["unit_factor"] != 1 for subject in subjects)
-    skipped = sum("skipped" in subject.quality["ica"] for subject in subjects)
-    found = {
-        "had amplitudes that suggest a wrong unit, and were rescaled": rescaled,
-        "could not be cleaned by ICA": skipped,
-    }
-    return [
-        f"{n} of {len(subjects)} subjects {what}; see quality.csv."
-        for what, n in found.items()
-        if n
-    ]

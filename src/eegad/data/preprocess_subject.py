@@ -14,6 +14,7 @@ from eegad.datasets.formats import reading
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
 from eegad.files import digest
+from eegad.preprocessing import preview
 from eegad.preprocessing.pipeline import Cleaned, preprocess
 from eegad.preprocessing.signatures import signatures
 from eegad.preprocessing.source import inspect
@@ -33,7 +34,7 @@ def build(
         for recording in recordings:
             with _noting(recording, problems):
                 raw = _load(recording)
-                cleaned = preprocess(raw, settings, recording.done)
+                cleaned = preprocess(raw, settings, recording.done, recording.state, True)
                 marks |= set(signatures(raw))
                 opened |= {Path(name) for name in raw.filenames if name} - set(recording.files)
                 parts.append((recording, cleaned))
@@ -41,7 +42,13 @@ def build(
         if not parts:
             return problems
         stored = _describe(parts, sorted(marks), problems)
-        store.write_entry(folder, [cleaned.signal for _, cleaned in parts], stored, opened)
+        previews = {
+            preview.file_name(index): cleaned.preview.to_bytes(recording.name)
+            for index, (recording, cleaned) in enumerate(parts)
+            if cleaned.preview
+        }
+        signals = [cleaned.signal for _, cleaned in parts]
+        store.write_entry(folder, signals, stored, opened, previews)
         return stored
 
 
@@ -50,7 +57,7 @@ def check(recordings: Sequence[Recording], settings: dict[str, Any]) -> list[str
     problems: list[str] = []
     for recording in recordings:
         with _noting(recording, problems):
-            inspect(_load(recording), settings)
+            inspect(_load(recording), settings, recording.state)
     return problems
 
 
@@ -83,7 +90,8 @@ def _describe(
     for recording, cleaned in parts:
         segments += [[offset + start, offset + stop] for start, stop in cleaned.segments]
         boundaries += [offset + sample for sample in cleaned.boundaries]
-        warnings += [f"{recording.name}: {w}" if len(parts) > 1 else w for w in cleaned.warnings]
+        unasked = [warning for warning in cleaned.warnings if warning != cleaned.state_note]
+        warnings += [f"{recording.name}: {w}" if len(parts) > 1 else w for w in unasked]
         offset += cleaned.signal.shape[1]
     quality = merge_quality([cleaned.quality for _, cleaned in parts]) | {"warnings": warnings}
     sources = [

@@ -1,21 +1,20 @@
 """The quality table: what preprocessing found and did, a row per subject."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eegad.data.cohort import Cohort
+from eegad.data.cohort import Cohort, Subject
+from eegad.datasets.marks import CALIBRATION, CLOSED, STATES
 from eegad.files import write_csv
-
-_SUMMED = ("minutes", "minutes_kept", "components_removed")
 
 
 def merge_quality(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """One row for a subject's recordings. A value that differs between them becomes a list."""
     merged: dict[str, Any] = {"recordings": len(rows)}
-    for key in rows[0]:
-        values = [row[key] for row in rows]
-        if key in _SUMMED:
+    for key in dict.fromkeys(key for row in rows for key in row):
+        values = [row[key] for row in rows if key in row]
+        if key.startswith("minutes") or key == "components_removed":
             merged[key] = sum(values)
         elif key == "amplitude_uv":
             merged[key] = sum(values) / len(values)
@@ -26,6 +25,38 @@ def merge_quality(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
             distinct = list(dict.fromkeys(values))
             merged[key] = distinct[0] if len(distinct) == 1 else distinct
     return merged
+
+
+def cohort_notes(subjects: Sequence[Subject], kept: Mapping[str, str | None]) -> list[str]:
+    """The findings that change what a score means; the quality table has the others. `kept` is
+    each dataset's `data.state`."""
+    active = [f"minutes_{state}" for state in STATES if state not in (CLOSED, CALIBRATION)]
+    tests: dict[str, Callable[[dict[str, Any], str | None], object]] = {
+        "had amplitudes that suggest a wrong unit, and were rescaled": (
+            lambda row, _: row["unit_factor"] != 1
+        ),
+        "could not be cleaned by ICA": lambda row, _: "skipped" in row["ica"],
+        "have signals that do not fit their electrodes' positions": (
+            lambda row, _: "doubtful" in row.get("positions", "")
+        ),
+        "have signal with the eyes open or not at rest, which data.state=closed leaves out": (
+            lambda row, state: state is None and any(row.get(key) for key in active)
+        ),
+        "have no marks of the eyes, which were taken to be closed": (
+            lambda row, state: (
+                state == CLOSED and row["minutes_kept"] > row.get("minutes_closed", 0) + 1e-6
+            )
+        ),
+    }
+    counts = {
+        what: sum(bool(test(s.quality, kept[s.dataset])) for s in subjects)
+        for what, test in tests.items()
+    }
+    return [
+        f"{n} of {len(subjects)} subjects {what}; see quality.csv."
+        for what, n in counts.items()
+        if n
+    ]
 
 
 def quality_rows(cohort: Cohort) -> list[dict[str, str]]:

@@ -17,6 +17,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     if not cfg["photic"]:
         return resting
     options = {"root": _photic_root(cfg), "raw": cfg["raw"]}
+    options["allow_truncated"] = cfg.get("allow_truncated", False)
     photic = bids.read(dataset_config("adftd_photic") | options, cache)
     extra = {entry.name: entry.recordings for entry in photic.entries}
     if alone := sorted(extra.keys() ^ {entry.name for entry in resting.entries}):
@@ -25,7 +26,8 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
         replace(entry, recordings=entry.recordings + extra.get(entry.name, ()))
         for entry in resting.entries
     ]
-    return Listing(entries, resting.problems + photic.problems, resting.notes + photic.notes)
+    problems, notes = resting.problems + photic.problems, resting.notes + photic.notes
+    return replace(resting, entries=entries, problems=problems, notes=notes)
 
 
 def _photic_root(cfg: Mapping[str, Any]) -> Path | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from eegad.datasets import formats
 from eegad.datasets.folders import done_of, nothing_found, root_of, walk
+from eegad.datasets.marks import CLOSED
 from eegad.datasets.records import Entry, Listing, Recording
 from eegad.errors import EegadError
 
@@ -29,7 +30,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
                 f"{path} is in neither data.patients nor data.controls. Add {number} to one."
             )
             continue
-        recording = Recording(path.stem, (path,), partial(_load, path), done)
+        recording = Recording(path.stem, (path,), partial(_load, path), done, CLOSED)
         listing.entries.append(Entry(path.stem, labels[number], (recording,)))
     if not listing.entries and not listing.problems:
         raise nothing_found(cfg, root)

@@ -2,30 +2,35 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets import openneuro
+from eegad.datasets import formats, openneuro, suffixes
 from eegad.datasets.folders import done_of, natural, nothing_found, root_of, walk
 from eegad.datasets.labels import canonical_label
 from eegad.datasets.records import Done, Entry, Listing
 from eegad.datasets.sidecars import bids_recording
+from eegad.datasets.strays import note_unread
 from eegad.datasets.subjects import label_column, row_info, row_label
-from eegad.datasets.tables import Row, read_table
+from eegad.datasets.tables import Row, encoding_of, read_table
 from eegad.errors import EegadError
 
 _ENTITIES = {"session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
-_SIGNAL = re.compile(r"sub-.*_eeg\.(edf|bdf|set|vhdr|fif)", re.IGNORECASE)
+_SIGNAL = re.compile(r"sub-.*_eeg\.\w+", re.IGNORECASE)
+_OTHER_MODALITIES = {"meg", "ieeg", "nirs", "emg"}
 
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     root = _root(cfg, cache)
     done = Done() if cfg["raw"] and cfg["derivatives"] else done_of(cfg)
     listing = Listing([])
-    files = _files(cfg, root)
+    files = _files(cfg, root, listing)
     rows, column = _participants(cfg, root, listing)
     for name, paths in files.items():
         if not (paths := [path for path in paths if not _excluded(cfg, path, listing.notes)]):
+            with suppress(EegadError):
+                listing.left_out.append(_describe(cfg, rows.get(_key(name)), column, [])[0])
             continue
         try:
             label, info = _describe(cfg, rows.get(_key(name)), column, listing.notes)
@@ -83,11 +88,23 @@ def _entity(path: Path, entity: str) -> str:
     return found[1] if found else ""
 
 
-def _files(cfg: Mapping[str, Any], root: Path) -> dict[str, list[Path]]:
+def _files(cfg: Mapping[str, Any], root: Path, listing: Listing) -> dict[str, list[Path]]:
     """Each subject's chosen recordings, in ascending order of subject."""
     folder = root / _folder(cfg)
     subjects = sorted((path for path in folder.glob("sub-*") if path.is_dir()), key=natural)
-    paths = [path for s in subjects for path in walk(s) if _SIGNAL.fullmatch(path.name)]
+    everything = [p for s in subjects for p in walk(s) if p.parent.name not in _OTHER_MODALITIES]
+    recordings = [path for path in everything if formats.is_recording(path)]
+    paths = [path for path in recordings if _SIGNAL.fullmatch(path.name)]
+    misnamed = [path for path in recordings if not _SIGNAL.fullmatch(path.name)]
+    note_unread(listing, folder, misnamed, "are not named sub-*_eeg.*")
+    unopened = [
+        path
+        for path in everything
+        if _SIGNAL.fullmatch(path.name)
+        and path.suffix.lower() in (*suffixes.UNREADABLE, ".fdt")
+        and not suffixes.is_readable(path)
+        and not suffixes.header_of(path)
+    ]
     if not paths and folder != root and any(root.glob("sub-*")):
         raise EegadError(
             f"{folder} holds no recordings. Download the derivatives, or read the raw files with "
@@ -108,10 +125,19 @@ def _files(cfg: Mapping[str, Any], root: Path) -> dict[str, list[Path]]:
                 f"{folder} has the tasks {', '.join(present)}. Choose one, as in "
                 f"data.task={present[0]}, or several with data.task=[{','.join(present)}]."
             )
-        paths = [path for path in paths if not chosen or _key(_entity(path, entity)) in chosen]
+        paths, unopened = (
+            [path for path in group if not chosen or _key(_entity(path, entity)) in chosen]
+            for group in (paths, unopened)
+        )
+    listing.problems += [str(formats.refusal(path)) for path in unopened]
     files: dict[str, list[Path]] = {}
     for path in paths:
         files.setdefault(path.relative_to(folder).parts[0], []).append(path)
+    if without := [subject.name for subject in subjects if subject.name not in files]:
+        listing.notes.append(
+            f"{cfg['name']}: {len(without)} subject folders hold no chosen recording: "
+            f"{', '.join(without[:20])}{', ...' * (len(without) > 20)}."
+        )
     return files
 
 
@@ -121,7 +147,8 @@ def _participants(
     path = root / "participants.tsv"
     if cfg["label_column"] is None and not path.exists() and not path.is_symlink():
         return {}, None
-    table = read_table(path, ["participant_id"])
+    table = read_table(path, ["participant_id"], encoding := encoding_of(cfg))
+    listing.notes += table.notes(encoding)
     column = None if cfg["label"] else label_column(table, cfg["label_column"])
     if column is None and not cfg["label"]:
         listing.notes.append(

@@ -1,13 +1,16 @@
 """BrainLat: `<group>/<site>/<subject>/[eeg/]*.set`, with 128 BioSemi channels."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets import formats
-from eegad.datasets.folders import done_of, nothing_found, root_of, walk
+from eegad.datasets.folders import nothing_found, recording_of, root_of, walk
+from eegad.datasets.formats import is_recording
+from eegad.datasets.marks import CLOSED
 from eegad.datasets.records import Entry, Listing
+from eegad.datasets.strays import note_unread
 from eegad.datasets.subjects import row_info
 from eegad.datasets.tables import read_table
 from eegad.errors import EegadError
@@ -26,7 +29,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
             subjects.setdefault(parts[:3], []).append(path)
     if not subjects:
         raise nothing_found(cfg, root)
-    listing, done, skipped = Listing([]), done_of(cfg), []
+    listing, skipped, tasks = Listing([]), [], []
     uses = Counter(subject for _, _, subject in subjects)
     known = _demographics([*root.glob("*.csv"), *files], listing.notes)
     for (group, site, subject), paths in sorted(subjects.items()):  # text order, as in the papers
@@ -35,7 +38,14 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
         if not usable:
             skipped.append(name)
             continue
-        recordings = tuple(formats.file_recording(path, None, done) for path in usable)
+        if cfg.get("rest_only", True):
+            tasks += filter(_is_task, usable)
+            if not (usable := [path for path in usable if not _is_task(path)]):
+                listing.left_out.append(_GROUPS[group])
+                continue
+        recordings = tuple(
+            recording_of(cfg, p, state=None if _is_task(p) else CLOSED) for p in usable
+        )
         info = (known.get(subject, {}) if uses[subject] == 1 else {}) | {"site": site}
         listing.entries.append(Entry(name, _GROUPS[group], recordings, info=info))
     if skipped:
@@ -43,7 +53,18 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
             f"BrainLat: left out {len(skipped)} subjects whose published files cannot be read "
             f"(no .fdt, or *_PD_reject.set): {', '.join(skipped)}."
         )
+    note_unread(
+        listing, root, tasks, "were recorded during a task (data.rest_only=false reads them)"
+    )
+    placed = {path for paths in subjects.values() for path in paths}
+    misplaced = [path for path in files if is_recording(path) and path not in placed]
+    note_unread(listing, root, misplaced, "are not .set files in <group>/<site>/<subject>")
     return listing
+
+
+def _is_task(path: Path) -> bool:
+    """Exteroception and mind wandering."""
+    return bool(re.search(r"extero|(?<![a-z])mw(?![a-z])", path.stem, re.IGNORECASE))
 
 
 def _published_broken(path: Path, subject: str) -> bool:

@@ -43,13 +43,14 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     )
     classes = ({"ad": "AD"} if cfg["separate_ad"] else {}) | _CLASSES
     words, done = tuple(str(word).lower() for word in cfg["drop_events"] or ()), done_of(cfg)
+    truncated = bool(cfg.get("allow_truncated"))
     for serial, record in sorted(records.items()):
         files = (root / "signal" / "edf" / f"{serial}.edf", root / "event" / f"{serial}.json")
         if missing := [file for file in files if not file.exists()]:
             listing.problems.append(f"{missing[0]} is missing. Unpack the whole archive.")
             continue
         label = next((name for word, name in classes.items() if word in record["symptom"]), OTHER)
-        recording = Recording(serial, files, partial(_load, *files, words), done)
+        recording = Recording(serial, files, partial(_load, *files, words, truncated), done)
         info = {"age": float(record["age"])} if isinstance(record.get("age"), int | float) else {}
         listing.entries.append(Entry(serial, label, (recording,), info=info))
     return listing
@@ -63,10 +64,10 @@ def _records(path: Path, key: str) -> dict[str, dict[str, Any]]:
         raise EegadError(f"{path} is not as published ({error!r}). Unpack it again.") from None
 
 
-def _load(edf: Path, event_file: Path, words: Sequence[str]) -> "BaseRaw":
-    raw = formats.read_recording(edf)
+def _load(edf: Path, event_file: Path, words: Sequence[str], allow_truncated: bool) -> "BaseRaw":
+    raw = formats.read_recording(edf, allow_truncated)
     try:
-        events = [(int(at), str(text).lower()) for at, text in json.loads(event_file.read_bytes())]
+        events = [(int(at), str(text)) for at, text in json.loads(event_file.read_bytes())]
     except (ValueError, TypeError) as error:
         raise EegadError(
             f"{event_file} is not a list of [sample, text] ({error}). Unpack it again."
@@ -82,6 +83,8 @@ def _load(edf: Path, event_file: Path, words: Sequence[str]) -> "BaseRaw":
         if start <= stop and start < raw.n_times:
             description = name if stop > start else "EDGE pause"
             raw.annotations.append(start / sfreq, (stop - start) / sfreq, description)
+    if marks := [(at / sfreq, 0.0, text) for at, text in events if at < raw.n_times]:
+        raw.annotations.append(*zip(*marks, strict=True))
     return raw
 
 
@@ -92,7 +95,7 @@ def _spans(
     margin = round(_MARGIN * sfreq)
     spans = []
     paused = None
-    for sample, text in events:
+    for sample, text in ((sample, text.lower()) for sample, text in events):
         if "paused" in text and paused is None:
             paused = sample
         elif ("resumed" in text or "start recording" in text) and paused is not None:

@@ -15,7 +15,9 @@ from eegad.errors import EegadError, suggestion
 _OWN = ("name", "root", "done", "fixed", "simulated")
 # Every dataset of a run has to give windows of the same shape and band.
 _ALIKE = ("channels", "sfreq", "l_freq", "h_freq")
-_PER_DATASET = (*_OWN, "preprocessing", "skip_bad", "people")
+# A dataset keeps its own value of these, unless the run sets one.
+_IF_SET = ("state", "states", "encoding", "allow_truncated")
+_PER_DATASET = (*_OWN, *_IF_SET, "preprocessing", "skip_bad", "people")
 
 
 def dataset_config(name: str) -> dict[str, Any]:
@@ -65,6 +67,7 @@ def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> di
     own = dataset_config(base)
     _check_options(name, options, own, defaults)
     shared = {key: run[key] for key in defaults if key in run and key not in _OWN}
+    shared = {key: value for key, value in shared.items() if value or key not in _IF_SET}
     # A dataset keeps its own mains frequency and the like, unless the run sets them.
     shared["preprocessing"] = {
         key: value

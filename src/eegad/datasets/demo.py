@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from eegad.datasets.formats import file_recording
 from eegad.datasets.labels import canonical_label
@@ -15,9 +14,10 @@ from eegad.datasets.records import Entry, Listing
 from eegad.datasets.simulation import SLOWING, draw_traits, simulate, write_edf
 from eegad.errors import EegadError, require_choice
 from eegad.files import digest
+from eegad.locks import locked
+from eegad.provenance.code import code_of
 
 _SFREQ = 200
-_VERSION = 1  # raise it when `simulate` changes, so that files in caches are written again
 
 
 def read_demo(cfg: Mapping[str, Any], cache: Path) -> Listing:
@@ -31,9 +31,8 @@ def read_demo(cfg: Mapping[str, Any], cache: Path) -> Listing:
     )
     for label in labels:
         require_choice("data.classes", label, SLOWING)
-    folder = cache / "demo"
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):
+    folder = cache / "demo" / code_of("eegad.datasets.simulation").digest
+    with locked(folder / ".lock"):
         numbers = range(1, cfg["subjects"] + 1)
         return Listing([_person(cfg, folder, label, n) for label in labels for n in numbers])
 
@@ -43,7 +42,7 @@ def _person(cfg: Mapping[str, Any], folder: Path, label: str, number: int) -> En
     rng = np.random.default_rng([cfg["seed"], zlib.crc32(name.encode())])
     traits, seed = draw_traits(label, rng), int(rng.integers(2**62))
     info = {"age": round(rng.normal(69, 6)), "sex": str(rng.choice(["F", "M"]))}
-    path = folder / digest([_VERSION, asdict(traits), seed, cfg["seconds"]]) / f"{name}.edf"
+    path = folder / digest([asdict(traits), seed, cfg["seconds"]]) / f"{name}.edf"
     if not path.exists():
         write_edf(path, simulate(traits, cfg["seconds"], _SFREQ, seed), _SFREQ)
     return Entry(name, label, (file_recording(path),), info=info)

@@ -44,7 +44,13 @@ def read_adfsu(cfg: Mapping[str, Any], cache: Path) -> Listing:
             listing.problems.append(f"{folder} lacks {', '.join(missing)}. Unpack it again.")
         else:
             files = tuple(present[f"{name}.txt".lower()] for name in STANDARD)
-            recording = Recording(f"{group}/{state}/{patient}", files, partial(_load, files), done)
+            recording = Recording(
+                f"{group}/{state}/{patient}",
+                files,
+                partial(_load, files),
+                done,
+                state.removeprefix("Eyes_"),
+            )
             subjects.setdefault(f"{group}/{patient}", []).append(recording)
     for name in sorted(subjects, key=natural):
         listing.entries.append(Entry(name, _GROUPS[name.split("/")[0]], tuple(subjects[name])))
@@ -67,7 +73,8 @@ def read_adsz(cfg: Mapping[str, Any], cache: Path) -> Listing:
             )
         elif (code["a"] or code["b"]) in [state[0] for state in eyes]:
             name, person = f"{group}/{path.stem}", f"{group}-{code['patient'] or code['control']}"
-            recording = Recording(name, (path,), partial(_load, (path,)), done)
+            state = "closed" if "c" in (code["a"], code["b"]) else "open"
+            recording = Recording(name, (path,), partial(_load, (path,)), done, state)
             listing.entries.append(Entry(name, _GROUPS[group], (recording,), person))
     if not listing.entries and not listing.problems:
         raise nothing_found(cfg, root)

@@ -7,7 +7,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets.records import Done
+from eegad.datasets.formats import file_recording
+from eegad.datasets.marks import state_in_name
+from eegad.datasets.records import Done, Recording
 from eegad.errors import EegadError
 
 
@@ -54,6 +56,18 @@ def done_of(cfg: Mapping[str, Any]) -> Done:
     return Done(low, high, bool(steps[0]), bool(steps[1]))
 
 
+def recording_of(
+    cfg: Mapping[str, Any], path: Path, name: str | None = None, state: str | None = None
+) -> Recording:
+    """A file's recording, with the dataset's `done` and `allow_truncated`."""
+    return file_recording(path, name, done_of(cfg), bool(cfg.get("allow_truncated")), state)
+
+
+def own_recording(cfg: Mapping[str, Any], path: Path, name: str | None = None) -> Recording:
+    """The same for a file whose name may say how the eyes were."""
+    return recording_of(cfg, path, name, state_in_name(path.stem))
+
+
 def natural(name: object) -> list[Any]:
     """A sort key that puts `Paciente2` before `Paciente10`."""
     parts = re.split(r"([0-9]+)", str(name).casefold())
@@ -62,13 +76,15 @@ def natural(name: object) -> list[Any]:
 
 def walk(root: Path) -> Iterator[Path]:
     """Every file below `root` in natural order, with dangling links but without hidden files and
-    the resource forks that macOS puts in archives. Linked folders are followed once."""
+    the resource forks that macOS puts in archives. Linked folders are followed once. An .mff
+    folder is one recording, and counts as a file."""
     seen = set()
     for folder, folders, names in os.walk(root, followlinks=True, onerror=_raise):
         seen.add(real := Path(folder).resolve())
+        names += (whole := [name for name in folders if name.lower().endswith(".mff")])
         folders[:] = [
             name
-            for name in sorted(folders, key=natural)
+            for name in sorted(set(folders) - set(whole), key=natural)
             if not name.startswith((".", "__MACOSX")) and (real / name).resolve() not in seen
         ]
         yield from (Path(folder, name) for name in sorted(names, key=natural) if name[0] != ".")

@@ -8,27 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets import formats
-from eegad.datasets.folders import absolute, done_of, natural, root_of
+from eegad.datasets.code_pages import likely_code_pages
+from eegad.datasets.folders import absolute, done_of, natural, own_recording, root_of
 from eegad.datasets.labels import canonical_label
-from eegad.datasets.records import Done, Entry, Listing
+from eegad.datasets.records import Entry, Listing
 from eegad.datasets.subjects import label_column, row_info, row_label
-from eegad.datasets.tables import Row, Table, read_table
+from eegad.datasets.tables import Row, Table, encoding_of, read_table
 from eegad.errors import EegadError
 
 _PATH = ("path", "file", "file_path", "file_name", "recording")
 _SUBJECT = ("subject", "subject_id", "participant_id", "participant", "patient_id", "patient", "id")
-_CODE_PAGES = (
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp850",
-    "mac_roman",
-)
 
 
 @dataclass(frozen=True)
@@ -43,9 +32,9 @@ class _Line:
 def read_manifest(cfg: Mapping[str, Any]) -> Listing:
     manifest = absolute(cfg["manifest"])
     bases = [manifest.parent] if cfg["root"] is None else [root_of(cfg), manifest.parent]
-    table, listing = _table(manifest, bases), Listing([])
-    if table.code_page:
-        listing.notes.append(f"{manifest} is not Unicode, and was read as {table.code_page}.")
+    encoding = encoding_of(cfg)
+    table = read_table(manifest, _PATH, encoding) if encoding else _table(manifest, bases)
+    listing = Listing([], notes=table.notes(encoding))
     if not table.present(*_SUBJECT):
         raise EegadError(
             f"{manifest} has no column named 'subject', only {', '.join(table.columns)}. Add one: "
@@ -66,10 +55,10 @@ def read_manifest(cfg: Mapping[str, Any]) -> Listing:
                 subjects.setdefault(_key(line.subject), []).append(line)
         except EegadError as error:
             listing.problems.append(str(error))
-    done = done_of(cfg)
+    done_of(cfg)  # a wrong option is one mistake, and not one per subject
     for key in sorted(subjects, key=natural):
         try:
-            listing.entries.append(_entry(subjects[key], done))
+            listing.entries.append(_entry(subjects[key], cfg))
         except EegadError as error:
             listing.problems.append(str(error))
     return listing
@@ -85,7 +74,7 @@ def _table(manifest: Path, bases: Sequence[Path]) -> Table:
     if table.code_page is None or found(table) == len(table.rows):
         return table
     tables = [table]
-    for code_page in _CODE_PAGES:
+    for code_page in likely_code_pages(manifest.read_bytes())[1:]:
         try:
             tables.append(read_table(manifest, _PATH, code_page))
         except EegadError:
@@ -118,7 +107,7 @@ def _find(text: str, bases: Sequence[Path]) -> Path | None:
                 alike = [p.name for p in path.iterdir() if _caseless(p.name) == _caseless(part)]
                 part = alike[0] if len(alike) == 1 else part
             path /= part
-        if os.path.lexists(path) and not path.is_dir():
+        if os.path.lexists(path) and (not path.is_dir() or path.suffix.lower() == ".mff"):
             return path
     return None
 
@@ -140,7 +129,7 @@ def _check_repeat(first: _Line, line: _Line) -> None:
         )
 
 
-def _entry(lines: list[_Line], done: Done) -> Entry:
+def _entry(lines: list[_Line], cfg: Mapping[str, Any]) -> Entry:
     first = next((line for line in lines if line.label), lines[0])
     for line in lines:
         if _caseless(line.subject).split() != _caseless(first.subject).split():
@@ -156,5 +145,5 @@ def _entry(lines: list[_Line], done: Done) -> Entry:
             )
     paths = sorted((line.path for line in lines), key=natural)
     info = {key: value for line in reversed(lines) for key, value in line.info.items()}
-    recordings = tuple(formats.file_recording(path, None, done) for path in paths)
+    recordings = tuple(own_recording(cfg, path) for path in paths)
     return Entry(first.subject, first.label, recordings, info=info)

@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from eegad.errors import EegadError
-from eegad.files import digest, write_json
+from eegad.files import digest, share, write_json
+from eegad.locks import locked
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +21,12 @@ def fetch(source: Mapping[str, Any], include: Sequence[str], size: str, cache: P
     dataset, version = source["openneuro"], str(source["version"])
     folder = cache.resolve() / "downloads" / f"{dataset}-{version}"
     finished = folder.with_name(f"{folder.name}.{digest(list(include))}.json")
-    folder.parent.mkdir(parents=True, exist_ok=True)
     by_hand = (
         f"To fetch it by hand, download participants.tsv and {', '.join(include)} from "
         f"https://openneuro.org/datasets/{dataset}/versions/{version} and set data.root to "
         "their folder."
     )
-    with FileLock(f"{folder}.lock"):  # jobs of a sweep wait for one download
+    with locked(folder.with_name(f"{folder.name}.lock")):  # jobs of a sweep wait for one download
         if finished.exists() and folder.is_dir():
             return folder
         try:
@@ -47,5 +45,8 @@ def fetch(source: Mapping[str, Any], include: Sequence[str], size: str, cache: P
                 f"Downloading {dataset} ({size}) failed: {cause}\nRun the same command to "
                 f"resume. {by_hand}"
             ) from None
+        finally:  # another user of the cache may have to continue
+            for path in (folder, *folder.rglob("*")):
+                share(path)
         write_json(finished, {"format": 1, "include": list(include)})
     return folder

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from eegad.datasets import formats
-from eegad.datasets.folders import done_of, nothing_found, root_of, walk
+from eegad.datasets.folders import nothing_found, own_recording, root_of, walk
 from eegad.datasets.labels import KNOWN_CLASSES, canonical_label, read_label
 from eegad.datasets.manifest import read_manifest
 from eegad.datasets.records import Entry, Listing
+from eegad.datasets.strays import report_strays
 from eegad.errors import EegadError
 
 
@@ -28,41 +29,42 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
 
 def _read_root(cfg: Mapping[str, Any]) -> Listing:
     root = root_of(cfg)
-    if root.is_dir():
+    if root.is_dir() and not formats.is_recording(root):
         return _read_folder(cfg, root)
     if root.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise EegadError(f"data.root={cfg['root']} is a table. Pass it as data.manifest instead.")
     label = canonical_label(cfg["label"]) if cfg["label"] else None
-    return Listing([Entry(root.stem, label, (formats.file_recording(root, None, done_of(cfg)),))])
+    return Listing([Entry(root.stem, label, (own_recording(cfg, root),))])
 
 
 def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
     """The layout is `[class/]subject.edf`, or `[class/]subject/*.edf` for repeat recordings."""
-    paths = [
-        path.relative_to(root)
-        for path in walk(root)
-        if fnmatch(path.name.lower(), (cfg["pattern"] or "*").lower())
-        and formats.is_recording(path)
-    ]
+    files = [p for p in walk(root) if fnmatch(p.name.lower(), (cfg["pattern"] or "*").lower())]
+    paths = [path.relative_to(root) for path in files if formats.is_recording(path)]
     if not paths:
-        raise nothing_found(cfg, root)
+        report_strays(unread := Listing([]), root, files)
+        raise EegadError(
+            "\n".join([str(nothing_found(cfg, root)), *unread.problems, *unread.notes])
+        )
     classes = _class_folders(cfg, root, paths)
     subjects: dict[tuple[str, str], list[Path]] = {}
     for path in paths:
         group = path.parts[0] if path.parts[0] in classes else ""
         subjects.setdefault((group, _subject(path.relative_to(group))), []).append(path)
     repeated = max(Counter(name for _, name in subjects).values()) > 1
-    everyone, done = canonical_label(cfg["label"]) if cfg["label"] else None, done_of(cfg)
-    return Listing(
+    everyone = canonical_label(cfg["label"]) if cfg["label"] else None
+    listing = Listing(
         [
             Entry(
                 f"{group}/{name}" if repeated and group else name,
                 everyone or classes.get(group),
-                tuple(formats.file_recording(root / p, p.as_posix(), done) for p in files),
+                tuple(own_recording(cfg, root / p, p.as_posix()) for p in own),
             )
-            for (group, name), files in subjects.items()
+            for (group, name), own in subjects.items()
         ]
     )
+    report_strays(listing, root, files)
+    return listing
 
 
 def _subject(path: Path) -> str:

@@ -26,13 +26,15 @@ class Recording:
     `load` is a `functools.partial` of a module-level function with plain arguments: it crosses to
     worker processes, and its arguments are part of the store's key. It returns a Raw in volts.
     Annotations mark its structure: `EDGE...` between trials, `BAD...` on stretches to leave out,
-    and `boundary` where the publisher cut something out.
+    and `boundary` where the publisher cut something out. `state` is `closed` or `open` where the
+    dataset or the file's name says how the eyes were throughout.
     """
 
     name: str
     files: tuple[Path, ...]
     load: Callable[[], "BaseRaw"]
     done: Done = Done()
+    state: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,12 @@ class Listing:
 
     `problems` name files that cannot be used, with cause and fix; they stop a run unless
     `data.skip_bad` is set. `notes` go into the report. `fixed` holds the publisher's `val` and
-    `test` names, where they come with the files and not from the YAML.
+    `test` names, where they come with the files and not from the YAML. `left_out` has the label
+    of each published subject that the reader omits on purpose.
     """
 
     entries: list[Entry]
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     fixed: dict[str, list[str]] | None = None
+    left_out: list[str | None] = field(default_factory=list)

@@ -1,12 +1,20 @@
-"""What BIDS sidecars add to a recording: its bad channels, and the states that events mark."""
+"""What BIDS sidecars add to a recording: bad channels, events, positions and the reference."""
 
-from collections.abc import Mapping, Sequence
+import json
+import re
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegad.datasets import formats
+import numpy as np
+
+from eegad.datasets import electrodes, formats
+from eegad.datasets.events import add_events
+from eegad.datasets.io.facts import with_facts
+from eegad.datasets.marks import state_in_name
+from eegad.datasets.positions import in_head_axes
 from eegad.datasets.records import Done, Recording
 from eegad.datasets.tables import read_table
 from eegad.errors import EegadError, require_choice
@@ -15,37 +23,83 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 _NOT_EEG = {"EOG", "HEOG", "VEOG", "ECG", "EMG", "TRIG", "RESP", "GSR", "PPG", "TEMP", "AUDIO"}
+_SIDECARS = ("channels.tsv", "events.tsv", "eeg.json", "electrodes.tsv", "coordsystem.json")
+# BIDS coordinate systems whose x axis points to the nose. All its others have x to the right.
+_NOSE_ALONG_X = {"eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa"}
 
 
 def bids_recording(path: Path, done: Done, cfg: Mapping[str, Any]) -> Recording:
-    recording = formats.file_recording(path, path.stem.removesuffix("_eeg"), done)
-    channels = _beside(path, "channels.tsv")
-    events = _beside(path, "events.tsv") if cfg["state"] is not None else None
-    if events:
-        require_choice("data.state", cfg["state"], [*(cfg["states"] or {}), None])
-        if not events.exists():
-            raise EegadError(f"data.state needs {events}, which is missing. Set data.state=null.")
-    if not events and not channels.exists():
+    onsets, truncated = cfg.get("onsets", "auto"), bool(cfg.get("allow_truncated"))
+    require_choice("data.onsets", onsets, ("auto", "seconds", "samples"))
+    task = _entities(path).get("task", "")
+    state = state_in_name(task, cfg.get("states"))
+    recording = formats.file_recording(path, path.stem.removesuffix("_eeg"), done, truncated, state)
+    sidecars = {kind: found for kind in _SIDECARS if (found := _sidecar(path, kind))}
+    if not sidecars:
         return recording
-    sidecars = tuple(file for file in (channels, events) if file and file.exists())
-    states = (cfg["state"], cfg["states"]) if events else ()
-    load = partial(_load, path, *states)
-    return replace(recording, files=recording.files + sidecars, load=load)
+    load = partial(_load, path, list(sidecars.items()), onsets, truncated)
+    return replace(recording, files=recording.files + tuple(sidecars.values()), load=load)
 
 
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(path.stem[: -len("eeg")] + suffix)
+def _entities(path: Path) -> dict[str, str]:
+    return dict(re.findall(r"(?:^|_)([a-z]+)-([^_]+)", path.name))
+
+
+def _sidecar(path: Path, kind: str) -> Path | None:
+    """The nearest file of this kind whose name says nothing that the recording's does not. It may
+    lie in any folder up to the dataset's, by the inheritance principle of BIDS."""
+    own = _entities(path).items() | {("space", "")}
+    if (beside := path.with_name(path.stem[: -len("eeg")] + kind)).exists():
+        return beside
+    for folder in path.parents[:4]:
+        fitting = [
+            folder / name
+            for name in _names_in(folder, folder.stat().st_mtime_ns)
+            if f"_{name}".endswith(f"_{kind}")
+            and (_entities(Path(name)) | {"space": ""}).items() <= own
+        ]
+        # A clone may link to sidecars that were never fetched. Only events cannot be done without.
+        if present := [file for file in fitting if file.exists() or kind == "events.tsv"]:
+            return max(present, key=lambda file: len(file.name))
+        if folder.name != "eeg" and not folder.name.startswith(("sub-", "ses-")):
+            break
+    return None
+
+
+@lru_cache(maxsize=16)
+def _names_in(folder: Path, modified: int) -> list[str]:
+    names = (path.name for path in folder.iterdir())
+    return sorted(name for name in names if name.endswith(_SIDECARS) and name[0] != ".")
 
 
 def _load(
-    path: Path, state: str | None = None, states: Mapping[str, Sequence[Any]] | None = None
+    path: Path, sidecars: list[tuple[str, Path]], onsets: str, allow_truncated: bool
 ) -> "BaseRaw":
-    raw = formats.read_recording(path)
-    if (channels := _beside(path, "channels.tsv")).exists():
-        _mark_channels(raw, channels)
-    if state is not None and states:
-        _keep_state(raw, _beside(path, "events.tsv"), state, states)
+    raw, files = formats.read_recording(path, allow_truncated), dict(sidecars)
+    if "channels.tsv" in files:
+        _mark_channels(raw, files["channels.tsv"])
+    if "events.tsv" in files:
+        add_events(raw, files["events.tsv"], onsets)
+    if reference := _json(files.get("eeg.json")).get("EEGReference"):
+        with_facts(raw, reference=_electrode(str(reference)))
+    if "electrodes.tsv" in files and electrodes.is_cap(raw.ch_names):
+        _place(raw, files["electrodes.tsv"], _json(files.get("coordsystem.json")))
     return raw
+
+
+def _json(path: Path | None) -> dict[str, Any]:
+    """Nothing in these files is needed, so an unreadable one counts as empty."""
+    try:
+        content = json.loads(path.read_bytes()) if path else {}
+    except ValueError:
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _electrode(description: str) -> str | None:
+    """`Cz` for `placed on Cz`, and None for `between Cz and CPz`."""
+    named = {electrodes.canonical(word) for word in re.findall(r"\w+", description)} - {None}
+    return named.pop() if len(named) == 1 else None
 
 
 def _mark_channels(raw: "BaseRaw", path: Path) -> None:
@@ -59,23 +113,28 @@ def _mark_channels(raw: "BaseRaw", path: Path) -> None:
             raw.info["bads"].append(name)
 
 
-def _keep_state(
-    raw: "BaseRaw", path: Path, state: str, states: Mapping[str, Sequence[Any]]
-) -> None:
-    """Mark as bad all but `state`, which lasts from one of its events to one of another state."""
-    starts = {str(value): name for name, values in states.items() for value in values}
-    changes = []
-    for row in read_table(path, ["onset"]).rows:
-        values = [row.get(column) for column in ("value", "event_type", "trial_type")]
-        if name := next((starts[value] for value in values if value in starts), None):
-            try:
-                changes.append((float((row.get("onset") or "").replace(",", ".")), name))
-            except ValueError:
-                raise EegadError(f"{row.where}: the onset is not a number of seconds.") from None
-    if state not in (name for _, name in changes):
-        raise EegadError(f"{path} has no event that starts {state!r}. Set data.state=null.")
-    end = raw.n_times / raw.info["sfreq"]
-    onsets = [0.0, *(min(max(onset, 0.0), end) for onset, _ in sorted(changes)), end]
-    for index, name in enumerate([None, *(name for _, name in sorted(changes))]):
-        if name != state and (duration := onsets[index + 1] - onsets[index]) > 0:
-            raw.annotations.append(raw.first_time + onsets[index], duration, "BAD_state")
+def _place(raw: "BaseRaw", path: Path, system: Mapping[str, Any]) -> None:
+    """Give a cap's channels their positions. Only their directions from the centre matter."""
+    places = {}
+    for row in read_table(path, ["name"]).rows:
+        try:
+            point = [float((row.get(axis) or "nan").replace(",", ".")) for axis in "xyz"]
+        except ValueError:
+            raise EegadError(f"{row.where}: x, y and z must be numbers or n/a.") from None
+        if np.isfinite(point).all():
+            places[(row.get("name") or "").casefold()] = point
+    if not places:
+        return
+    points = in_head_axes(np.array(list(places.values())), _axes(system))
+    points *= 0.095 / (np.median(np.linalg.norm(points, axis=1)) or 1)
+    by_name = dict(zip(places, points, strict=True))
+    for channel in raw.info["chs"]:
+        channel["loc"][:3] = by_name.get(channel["ch_name"].casefold(), np.nan)
+
+
+def _axes(system: Mapping[str, Any]) -> str:
+    name = str(system.get("EEGCoordinateSystem", "Other")).lower()
+    if name != "other":
+        return "ALS" if name in _NOSE_ALONG_X else "RAS"
+    codes = re.findall(r"\b[RLAPSI]{3}\b", str(system.get("EEGCoordinateSystemDescription", "")))
+    return next((c for c in codes if all(set(c) & set(axis) for axis in ("RL", "AP", "SI"))), "RAS")

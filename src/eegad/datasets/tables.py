@@ -6,11 +6,12 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eegad.datasets.code_pages import WESTERN, likely_code_pages
 from eegad.datasets.labels import fold
 from eegad.errors import EegadError
 
@@ -62,9 +63,34 @@ class Table:
         """Those of `names` that are columns, whatever their case and punctuation."""
         return [name for name in names if fold(name) in map(fold, self.columns)]
 
+    def notes(self, stated: str | None) -> list[str]:
+        """What to tell the user about the encoding, given `data.encoding`."""
+        if stated or not self.code_page:
+            return []
+        return [
+            f"{self.path} is not Unicode, and was read as {self.code_page}. If names look wrong, "
+            "set data.encoding."
+        ]
 
-def read_table(path: Path, key: Sequence[str], code_page: str = "cp1252") -> Table:
-    """Read the table whose header is the first row with a column named as one of `key`."""
+
+def encoding_of(cfg: Mapping[str, Any]) -> str | None:
+    """`data.encoding`, checked."""
+    if (name := cfg.get("encoding")) in (None, "auto"):
+        return None
+    try:
+        b"a".decode(str(name), "ignore")
+    except LookupError:
+        raise EegadError(
+            f"data.encoding={name} is not known. Give one such as cp1251, cp932, gbk or cp949."
+        ) from None
+    return str(name)
+
+
+def read_table(path: Path, key: Sequence[str], code_page: str | None = None) -> Table:
+    """Read the table whose header is the first row with a column named as one of `key`.
+
+    `code_page` is used where the file has no byte-order mark and is not UTF-8. None detects it.
+    """
     if not path.is_file():
         cause = "is a link to a file that was not fetched" if path.is_symlink() else "is not a file"
         raise EegadError(f"{path} {cause}. Check the path, or fetch the file.")
@@ -91,7 +117,7 @@ def _check_size(path: Path, size: int) -> None:
         raise EegadError(f"{path} holds over {MAX_BYTES >> 20} MB, so it is not a subject table.")
 
 
-def _decode(path: Path, content: bytes, code_page: str) -> tuple[str, str | None]:
+def _decode(path: Path, content: bytes, code_page: str | None) -> tuple[str, str | None]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise EegadError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
@@ -104,7 +130,16 @@ def _decode(path: Path, content: bytes, code_page: str) -> tuple[str, str | None
             raise EegadError(
                 f"{path} is not valid {marked} at byte {error.start}. Save it again as UTF-8."
             ) from None
-    return content.decode(code_page, errors="replace"), code_page
+    if code_page is None:
+        code_page = next(iter(likely_code_pages(content)), WESTERN)
+        return content.decode(code_page, errors="replace"), code_page
+    try:
+        return content.decode(code_page), code_page
+    except UnicodeDecodeError as error:
+        raise EegadError(
+            f"{path} is not valid {code_page} at byte {error.start}. Check data.encoding, or save "
+            "the table as UTF-8."
+        ) from None
 
 
 def _splittings(path: Path, text: str) -> Iterator[_Lines]:

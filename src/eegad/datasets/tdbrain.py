@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegad.datasets import formats
-from eegad.datasets.folders import done_of, nothing_found, root_of, walk
+from eegad.datasets.folders import done_of, nothing_found, recording_of, root_of, walk
 from eegad.datasets.labels import canonical_label
 from eegad.datasets.limits import check_size
-from eegad.datasets.records import Done, Entry, Listing, Recording
+from eegad.datasets.marks import CLOSED, OPEN
+from eegad.datasets.records import Entry, Listing, Recording
 from eegad.datasets.subjects import row_info
 from eegad.datasets.tables import read_table
 from eegad.errors import EegadError, require_choice
@@ -25,7 +26,7 @@ _SFREQ = 500.0
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     require_choice("data.task", cfg["task"], ["restEC", "restEO", None])
-    root, done = root_of(cfg), done_of(cfg)
+    root = root_of(cfg)
     files: dict[str, dict[str, Path]] = {}
     for path in walk(root):
         if (match := _FILE.fullmatch(path.name)) and cfg["task"] in (None, match[2]):
@@ -39,7 +40,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     for name, paths in files.items():
         label, info = known.get(name, (missing, {}))
         if label is not None:
-            recordings = tuple(_recording(path, done) for path in paths.values())
+            recordings = tuple(_recording(cfg, path) for path in paths.values())
             listing.entries.append(Entry(name, label, recordings, info=info))
     if left_out := len(files) - len(listing.entries):
         listing.notes.append(
@@ -64,10 +65,13 @@ def _participants(root: Path) -> dict[str, tuple[str | None, dict[str, Any]]]:
     return known
 
 
-def _recording(path: Path, done: Done) -> Recording:
+def _recording(cfg: Mapping[str, Any], path: Path) -> Recording:
+    state = {"restEC": CLOSED, "restEO": OPEN}.get(
+        path.stem.split("task-")[-1].removesuffix("_eeg")
+    )
     if path.suffix == ".csv":
-        return Recording(path.stem, (path,), partial(_load, path), done)
-    return formats.file_recording(path, None, done)
+        return Recording(path.stem, (path,), partial(_load, path), done_of(cfg), state)
+    return recording_of(cfg, path, state=state)
 
 
 def _load(path: Path) -> "BaseRaw":

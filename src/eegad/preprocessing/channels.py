@@ -7,11 +7,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from eegad.errors import EegadError
-from eegad.preprocessing import names
-from eegad.preprocessing.layout import Layout, directions, is_ideal, site_directions, site_positions
+from eegad.preprocessing import caps, names
+from eegad.preprocessing.layout import Layout
+from eegad.preprocessing.montages import label_key, site_directions, site_positions
 
 _MAX_SHIFT = np.radians(15)  # about 2.5 cm: a site with no electrode this near is interpolated
-_MIN_SOURCES = 6
+MIN_SOURCES = 6
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,18 @@ def own_channels(layout: Layout) -> list[str]:
 
 def align(layout: Layout, wanted: list[str], good: np.ndarray) -> Alignment:
     """Map to `wanted` from the layout's channels where `good` is true."""
-    here = directions(layout)
+    here = layout.directions()
     by_position = not layout.named and np.isfinite(site_positions(wanted)).all()
     if by_position:
         _require_positions(layout)
-        there, positions = site_directions(wanted, is_ideal(layout)), site_positions(wanted)
+        there, positions = site_directions(wanted, layout.is_ideal()), site_positions(wanted)
+        for row, key in enumerate(map(names.identity, wanted)):
+            if key in layout.table:
+                there[row] = layout.directions(layout.table[key][None])[0]
         source = _nearest(here, there)
+        for row, site in enumerate(wanted):  # a neighbour does not stand in for the maker's choice
+            if names.identity(site) in layout.table and layout.index(site) is None:
+                source.pop(row, None)
     else:
         index = {names.identity(name): i for i, name in enumerate(layout.names)}
         source = {
@@ -58,10 +65,9 @@ def align(layout: Layout, wanted: list[str], good: np.ndarray) -> Alignment:
     matrix[list(source), list(source.values())] = 1
     missing = [row for row in range(len(wanted)) if row not in source]
     if missing:
-        scalp = np.array([not (layout.named and name in names.EARS) for name in layout.names])
-        usable = np.flatnonzero(good & scalp & np.isfinite(here).all(1))
+        usable = np.flatnonzero(good & layout.scalp())
         _require_interpolable(layout, [wanted[row] for row in missing], there[missing], len(usable))
-        matrix[np.ix_(np.array(missing), usable)] = _splines(here[usable], there[missing])
+        matrix[np.ix_(np.array(missing), usable)] = splines(here[usable], there[missing])
     matched = {wanted[row]: layout.names[i] for row, i in source.items()} if by_position else {}
     return Alignment(wanted, matrix, positions, [wanted[row] for row in missing], matched)
 
@@ -73,7 +79,7 @@ def _nearest(here: np.ndarray, there: np.ndarray) -> dict[int, int]:
     return {int(r): int(c) for r, c in zip(rows, columns, strict=True) if angles[r, c] < _MAX_SHIFT}
 
 
-def _splines(known: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+def splines(known: np.ndarray, unknown: np.ndarray) -> np.ndarray:
     """`(unknown, known)` spherical-spline weights: MNE's interpolation of unit impulses."""
     points = np.vstack([known, unknown])
     labels = [str(number) for number in range(len(points))]
@@ -85,20 +91,18 @@ def _splines(known: np.ndarray, unknown: np.ndarray) -> np.ndarray:
 
 
 def _require_positions(layout: Layout) -> None:
-    shown = ", ".join(layout.names[:4])
-    if layout.bipolar:
+    if np.isnan(layout.directions()).any():
+        size, keys = len(layout.names), [label_key(name) for name in layout.names]
+        example = "positions.sfp"
+        if size in (16, 32, 64) and set(keys) == set(caps.BIOSEMI[:size]):
+            example = f"biosemi{size}"
+        elif net := caps.net_of_size(keys):
+            example = net.montage
         raise EegadError(
-            f"Its channels are bipolar derivations ({shown}, ...), which do not give the signal "
-            "at each site. Export it against one common reference."
-        )
-    if np.isnan(directions(layout)).any():
-        size = len(layout.names)
-        biosemi = "A3" in layout.names and size in (16, 32, 64)
-        raise EegadError(
-            f"Its {size} channels ({shown}, ...) are not named after 10-20 sites, and it gives no "
-            "positions. Name the cap or a file of positions, as in data.preprocessing.montage="
-            f"{f'biosemi{size}' if biosemi else 'GSN-HydroCel-128'}, or keep its own channels "
-            "with data.preprocessing.channels=native."
+            f"Its {size} channels ({', '.join(layout.names[:4])}, ...) are not named after 10-20 "
+            "sites, and it gives no positions. Name the cap or a file of positions, as in "
+            f"data.preprocessing.montage={example}, or keep its own channels with "
+            "data.preprocessing.channels=native."
         )
 
 
@@ -111,9 +115,9 @@ def _require_interpolable(
             f"interpolate at. Its channels are {', '.join(layout.names[:20])}. "
             "Check data.preprocessing.channels and data.preprocessing.montage."
         )
-    if sources < _MIN_SOURCES:
+    if sources < MIN_SOURCES:
         raise EegadError(
             f"It has {sources} usable EEG channels, too few to interpolate "
-            f"{', '.join(missing[:19])} from ({_MIN_SOURCES} are needed). Name the channels "
+            f"{', '.join(missing[:19])} from ({MIN_SOURCES} are needed). Name the channels "
             "it has in data.preprocessing.channels, or leave it out."
         )

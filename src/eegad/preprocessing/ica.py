@@ -17,6 +17,7 @@ _SAMPLES_PER_WEIGHT = 20, 60  # at least this many are needed, and more than thi
 # The probability from which a component is removed. Blinks are the costliest to miss.
 _ARTEFACTS = {"eye": 0.8, "muscle": 0.9, "heart": 0.9, "line": 0.9, "channel": 0.9}
 _FLAT_SLOPE, _SPIKY_KURTOSIS = -0.5, 3.0
+_LEAST_PLACED = 2 / 3  # of the channels need a position
 
 
 class Unreliable(Exception):
@@ -24,19 +25,36 @@ class Unreliable(Exception):
 
 
 @dataclass(frozen=True)
+class Component:
+    """A removed source. `pattern` is its weight on each channel, and `share` its part of the
+    signal's variance."""
+
+    kind: str
+    probability: float
+    share: float
+    pattern: np.ndarray
+
+
+@dataclass(frozen=True)
 class Cleaning:
-    """`matrix @ signal` lacks the components whose kinds `removed` lists."""
+    """`matrix @ signal` lacks the `components`."""
 
     matrix: np.ndarray
-    removed: list[str]
+    components: list[Component]
     warnings: list[str]
+
+    @property
+    def removed(self) -> list[str]:
+        return sorted(component.kind for component in self.components)
 
 
 def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Cleaning:
-    """Fit on `(channels, samples)` in µV, filtered to `BAND`, against any reference."""
+    """Fit on `(channels, samples)` in µV, filtered to `BAND`, against any reference. A channel
+    whose position is NaN is cleaned like the others, and is only missing from ICLabel's maps."""
     if sfreq < _MIN_SFREQ:
         raise Unreliable(f"it needs a rate of {_MIN_SFREQ} Hz or more")
-    if np.isnan(positions).any():
+    placed = np.isfinite(positions).all(1)
+    if placed.mean() < _LEAST_PLACED:
         raise Unreliable("the electrodes' positions are unknown")
     if signal.shape[1] >= _MIN_SECONDS * sfreq:
         signal = _without_outliers(signal, sfreq)
@@ -44,13 +62,17 @@ def fit_cleaning(signal: np.ndarray, positions: np.ndarray, sfreq: int) -> Clean
         raise Unreliable(f"it needs {_MIN_SECONDS} s of usable signal")
     signal = signal - signal.mean(1, keepdims=True)
     unmixing = _unmix(signal)
-    sources = unmixing @ signal
-    probabilities = classify(np.linalg.pinv(unmixing), sources, positions, sfreq)
+    sources, maps = unmixing @ signal, np.linalg.pinv(unmixing)
+    probabilities = classify(maps[placed], sources, positions[placed], sfreq)
     bad = artefacts(probabilities, sources, sfreq)
     # Regression also finds each source's share in the reference, which the unmixing ignores.
     patterns = np.linalg.solve(sources @ sources.T, sources @ signal.T).T
     matrix = np.eye(len(signal)) - patterns[:, bad] @ unmixing[bad]
-    removed = sorted(KINDS[probabilities[index].argmax()] for index in bad)
+    shares = (maps**2).sum(0) * sources.var(1) / (signal - signal.mean(0)).var(1).sum()
+    removed = [
+        Component(KINDS[row.argmax()], float(row.max()), float(shares[index]), maps[:, index])
+        for index, row in zip(bad, probabilities[bad], strict=True)
+    ]
     brief = signal.shape[1] < _STABLE_SECONDS * sfreq
     caution = f"ICA had under {_STABLE_SECONDS} s of signal, so what it removed is uncertain."
     return Cleaning(matrix, removed, [caution] if brief else [])

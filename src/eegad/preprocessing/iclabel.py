@@ -33,14 +33,14 @@ def features(
     `patterns` is `(channels, components)`, `sources` is `(components, samples)` and over 5 s long,
     and `positions` is `(channels, 3)` in head coordinates.
     """
-    maps = _scalp_maps(patterns, positions)[:, :, None]
+    maps = scalp_maps(patterns, positions)[:, :, None]
     curves = (
         c.T[None, :, None] for c in (_spectra(sources, sfreq), _autocorrelations(sources, sfreq))
     )
     return tuple((0.99 * feature).astype(np.float32) for feature in (maps, *curves))
 
 
-def _scalp_maps(patterns: np.ndarray, positions: np.ndarray) -> np.ndarray:
+def scalp_maps(patterns: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Biharmonic splines on a 32 x 32 grid, in EEGLAB's polar projection."""
     right, front, up = positions.T
     radius = 0.5 - np.arctan2(up, np.hypot(right, front)) / np.pi

@@ -15,8 +15,10 @@ from threadpoolctl import threadpool_limits
 from eegad.datasets.records import Done, Recording
 from eegad.preprocessing import ica
 from eegad.preprocessing.filters import Filter, find_mains, harmonics
-from eegad.preprocessing.findings import describe
-from eegad.preprocessing.settings import resolve
+from eegad.preprocessing.findings import describe, state_note
+from eegad.preprocessing.preview import Preview
+from eegad.preprocessing.previewing import take_preview
+from eegad.preprocessing.settings import Preprocessing
 from eegad.preprocessing.source import Source, inspect
 from eegad.preprocessing.timeline import rescale
 
@@ -28,7 +30,8 @@ _ICA_SECONDS = 300
 class Cleaned:
     """`signal` is `(channels, samples)`, float32, in µV. It keeps the recording's time axis and is
     zero outside `segments`; those and `boundaries` are as in `Subject`. `quality` has the columns
-    of the quality table. `checksum` is of the samples before preprocessing."""
+    of the quality table. `checksum` is of the samples before preprocessing. `state_note` is the
+    one of the `warnings` that says what was left out for being in another state."""
 
     signal: np.ndarray
     channels: list[str]
@@ -38,32 +41,40 @@ class Cleaned:
     quality: dict[str, Any]
     warnings: list[str]
     checksum: str = ""
+    state_note: str | None = None
+    preview: Preview | None = None
 
 
 def preprocess(
-    raw: mne.io.BaseRaw, settings: Mapping[str, Any], done: Done = Recording.done
+    raw: mne.io.BaseRaw,
+    settings: Mapping[str, Any],
+    done: Done = Recording.done,
+    state: str | None = None,
+    preview: bool = False,
 ) -> Cleaned:
     """Align, filter, clean, re-reference and resample `raw`, which is left unchanged.
 
-    `settings` are the options of `data.preprocessing`. An `EegadError` speaks of the recording as
+    `settings` are the options of `data.preprocessing`, and may hold `state` and `states` as under
+    `data`. `done` and `state` are those of `Recording`. `preview` adds what the quality report
+    shows. An `EegadError` speaks of the recording as
     "It", for the caller to put its name in front.
     """
-    settings = resolve(settings)
+    chosen = Preprocessing.of(settings)
     # ICA amplifies rounding, and the order of a threaded sum depends on the number of threads.
     with mne.use_log_level("ERROR"), threadpool_limits(1, "blas"):
-        source = inspect(raw, settings)
-        mains = None if done.notch else _mains(source, settings["notch"])
-        l_freq, h_freq = _band(settings, done, source.sfreq)
-        top = min(settings["h_freq"] or np.inf, settings["sfreq"] / 2)
-        notches = harmonics(mains, source.sfreq, top)
-        step, cleaning = _clean(source, settings["ica"], done, mains)
+        source = inspect(raw, chosen, state)
+        mains = None if done.notch else _mains(source, chosen.notch)
+        l_freq, h_freq = _band(chosen, done, source.sfreq)
+        notches = harmonics(mains, source.sfreq, min(chosen.h_freq or np.inf, chosen.sfreq / 2))
+        step, cleaning = _clean(source, chosen.ica, done, mains)
         mixing = cleaning.matrix[: len(source.channels)]
-        if settings["reference"]:
+        if chosen.reference:
             mixing = mixing - mixing.mean(0)
-        chain = Filter(source.sfreq, settings["sfreq"], l_freq, h_freq, notches)
+        chain = Filter(source.sfreq, chosen.sfreq, l_freq, h_freq, notches)
         signal = _run(source, mixing, chain)
+        shown = take_preview(source, cleaning, signal, chosen.sfreq) if preview else None
     timeline = source.timeline.rescaled(chain.ratio)
-    quality, warnings = describe(source, settings)
+    quality, warnings = describe(source, chosen)
     quality |= {
         "high_pass": l_freq,
         "low_pass": h_freq,
@@ -72,21 +83,24 @@ def preprocess(
         "components_removed": len(cleaning.removed),
         "component_kinds": cleaning.removed,
     }
+    note = state_note(source, chosen)
     return Cleaned(
         signal,
         list(source.channels),
-        settings["sfreq"],
+        chosen.sfreq,
         timeline.segments,
         timeline.boundaries,
         quality,
-        warnings + cleaning.warnings,
+        [*warnings, *filter(None, [note]), *cleaning.warnings],
         source.survey.checksum,
+        note,
+        shown,
     )
 
 
-def _band(settings: dict[str, Any], done: Done, sfreq: float) -> tuple[float | None, float | None]:
+def _band(settings: Preprocessing, done: Done, sfreq: float) -> tuple[float | None, float | None]:
     """The edges still to be applied: those that the publisher or the rate has not already set."""
-    low, high = settings["l_freq"], settings["h_freq"]
+    low, high = settings.l_freq, settings.h_freq
     return (
         low if low and low > (done.l_freq or 0) else None,
         high if high and high < min(done.h_freq or np.inf, sfreq / 2 - 0.5) else None,

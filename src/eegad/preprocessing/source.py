@@ -1,36 +1,56 @@
 """A recording, inspected and ready to be read as the wanted channels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
 
+from eegad.datasets.io.facts import facts_of
 from eegad.datasets.limits import MAX_VALUES, check_size
 from eegad.errors import EegadError
+from eegad.preprocessing import selection
 from eegad.preprocessing.channels import Alignment, align, own_channels
 from eegad.preprocessing.filters import Read
+from eegad.preprocessing.gain import Gain, find_gain
 from eegad.preprocessing.layout import Layout, find_layout
 from eegad.preprocessing.names import STANDARD, canonical, identity
-from eegad.preprocessing.survey import BLOCK_VALUES, Survey, read_block, survey
-from eegad.preprocessing.timeline import Span, Timeline, read_timeline
+from eegad.preprocessing.sample import take_sample
+from eegad.preprocessing.settings import Preprocessing
+from eegad.preprocessing.states import read_states
+from eegad.preprocessing.survey import BLOCK_VALUES, DEAD_SHARE, Survey, read_block, survey
+from eegad.preprocessing.timeline import (
+    Span,
+    Stretch,
+    Timeline,
+    bad_shares,
+    bad_spans,
+    read_timeline,
+)
+from eegad.preprocessing.wiring import Wiring, find_wiring
 
 _EXCERPT_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class Source:
-    """`alignment` starts with the wanted `channels`; any after them are there for ICA alone.
-    `factor` corrects the unit."""
+    """`layout`, `survey`, `gain` and `good` describe the file's EEG channels, which `alignment`
+    maps to the wanted `channels`; any rows after those are there for ICA alone. `states` has the
+    patient's state throughout, and `account` says which stretches are in `timeline`, or why not."""
 
     raw: BaseRaw
     layout: Layout
     survey: Survey
+    gain: Gain
     good: np.ndarray
+    wiring: Wiring
     channels: list[str]
     alignment: Alignment
     timeline: Timeline
-    factor: float
+    states: list[Stretch]
+    account: list[Stretch]
 
     @property
     def sfreq(self) -> float:
@@ -45,52 +65,79 @@ class Source:
         """Reads the aligned channels in µV, or `mixing` times them."""
         matrix = self.alignment.matrix if mixing is None else mixing @ self.alignment.matrix
         used = self.alignment.used
-        picks, matrix = [self.layout.picks[i] for i in used], self.factor * matrix[:, used]
+        picks = [self.layout.picks[i] for i in used]
+        matrix = self.gain.channels[used] * matrix[:, used]
         return lambda start, stop: matrix @ read_block(self.raw, picks, start, stop)
 
     def excerpts(self, seconds: float) -> list[tuple[Span, Span]]:
         """(piece, part of it) pairs spread over the recording, of about `seconds` in all."""
-        pieces, size = self.timeline.pieces(), round(_EXCERPT_SECONDS * self.sfreq)
-        share = seconds * self.sfreq / self.timeline.kept()
-        if share >= 1:
-            return [(piece, piece) for piece in pieces]
-        parts = [((a, b), (i, min(i + size, b))) for a, b in pieces for i in range(a, b, size)]
-        chosen = np.linspace(0, len(parts) - 1, max(1, round(share * len(parts))))
-        return [parts[round(index)] for index in chosen]
+        return self.timeline.excerpts(seconds * self.sfreq, round(_EXCERPT_SECONDS * self.sfreq))
 
 
-def inspect(raw: BaseRaw, settings: dict[str, Any]) -> Source:
-    """Everything that can refuse a recording, and none of the slow steps."""
+def inspect(
+    raw: BaseRaw, settings: Mapping[str, Any] | Preprocessing, state: str | None = None
+) -> Source:
+    """Everything that can refuse a recording, and none of the slow steps. `state` is that of
+    `Recording`."""
+    settings = Preprocessing.of(settings)
+    layout = find_layout(raw, settings.montage, settings.nose)
+    wanted = own_channels(layout) if settings.channels == "native" else list(settings.channels)
+    _check_request(raw, settings, len(wanted))
+    labels = [raw.ch_names[pick] for pick in layout.picks]
+    found, volts = survey(raw, layout.picks), facts_of(raw).volts
+    gain = find_gain(found, labels, np.array([volts.get(n, 1.0) for n in labels]), settings.volts)
+    found = found.scaled(gain.channels)
+    good = found.good_channels() & ~_marked_bad(raw, labels)
+    states = read_states(raw, settings.states, state, found.calibrations())
+    unwanted = selection.unwanted(states, settings)
+
+    def without(channels: np.ndarray) -> tuple[Timeline, list[Stretch]]:
+        """What is left when these channels are needed."""
+        flat, bad = found.gaps(channels), bad_spans(raw, {labels[i] for i in channels})
+        timeline = read_timeline(raw, [*flat, *bad, *(stretch[:2] for stretch in unwanted)])
+        return timeline, selection.account(int(raw.n_times), flat, bad, unwanted)
+
+    usable = without(np.flatnonzero(good))[0]
+    sample = cache(partial(take_sample, raw, layout.picks, gain.channels * good, usable))
+    wiring = find_wiring(raw, layout, good, found.silent_channels(), settings, sample)
+    extra = _for_ica(wiring.layout, wanted, wiring.good) if settings.ica else []
+    alignment = align(wiring.layout, [*wanted, *extra], wiring.good)
+    alignment = replace(alignment, matrix=alignment.matrix @ wiring.matrix)
+    timeline, account = without(alignment.used)
+    if timeline.kept() < raw.info["sfreq"] / 4 or not alignment.used.size:
+        raise EegadError(
+            "Nothing of it is left without the stretches that are marked bad, flat, not a number "
+            "or in another state. Check its annotations, or leave it out."
+        )
+    return Source(
+        raw, layout, found, gain, good, wiring, wanted, alignment, timeline, states, account
+    )
+
+
+def _check_request(raw: BaseRaw, settings: Preprocessing, n_channels: int) -> None:
     sfreq = raw.info["sfreq"]
     check_size("It", len(raw.ch_names), raw.n_times, sfreq)
-    if (settings["l_freq"] or 0) >= sfreq / 2:
+    if (settings.l_freq or 0) >= sfreq / 2:
         raise EegadError(
             f"At {sfreq:g} Hz it holds nothing above data.preprocessing.l_freq. Lower that option."
         )
-    layout = find_layout(raw, settings["montage"])
-    wanted = own_channels(layout) if settings["channels"] == "native" else settings["channels"]
-    if len(wanted) < 1 + bool(settings["reference"]):
+    if n_channels < 1 + bool(settings.reference):
         raise EegadError(
             "It has too few EEG channels for an average reference. "
             "Set data.preprocessing.reference=null."
         )
-    if len(wanted) * raw.n_times / sfreq * settings["sfreq"] > MAX_VALUES / 4:
+    if n_channels * raw.n_times / sfreq * settings.sfreq > MAX_VALUES / 4:
         raise EegadError(
             "It would take over 8 GB once preprocessed. Export a part of it, or lower "
             "data.preprocessing.sfreq."
         )
-    found = survey(raw, layout.picks)
-    marked = np.array([raw.ch_names[pick] in raw.info["bads"] for pick in layout.picks])
-    good = found.good_channels() & ~marked
-    extra = _for_ica(layout, wanted, good) if settings["ica"] else []
-    alignment = align(layout, [*wanted, *extra], good)
-    timeline = read_timeline(raw, found.gaps(alignment.used))
-    if timeline.kept() < sfreq / 4:
-        raise EegadError(
-            "Nothing of it is left without the stretches that are marked bad, flat or not a "
-            "number. Check its annotations, or leave it out."
-        )
-    return Source(raw, layout, found, good, wanted, alignment, timeline, found.unit_factor())
+
+
+def _marked_bad(raw: BaseRaw, labels: list[str]) -> np.ndarray:
+    """The channels that are bad throughout, or for much longer than most of the others."""
+    by_name = bad_shares(raw)
+    shares = np.array([by_name.get(label, 0.0) for label in labels])
+    return np.isin(labels, raw.info["bads"]) | (shares - np.median(shares) > DEAD_SHARE)
 
 
 def _for_ica(layout: Layout, wanted: list[str], good: np.ndarray) -> list[str]:

@@ -1,0 +1,42 @@
+"""Curry: samples in a .cdt or .dat file, with parameter files beside it."""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne.io import BaseRaw
+
+from eegad.datasets.io.checks import first_bytes, require_bytes, require_library
+from eegad.datasets.io.facts import in_microvolts
+from eegad.datasets.io.raws import joined
+from eegad.datasets.limits import check_size
+from eegad.datasets.suffixes import curry_parameters
+from eegad.errors import EegadError
+
+_COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
+
+
+def read_curry(path: Path, **options: Any) -> BaseRaw:
+    require_library(path, "a Curry recording", "curryreader")
+    if (parameters := curry_parameters(path)) is None:
+        raise EegadError(f"{path} needs {path.name}.dpa or .dpo, which is missing. Put it there.")
+    text = first_bytes(parameters, 2**24).decode("latin-1")
+    pairs = re.findall(r"^\s*(\w+)\s*=[ \t]*(\S+)", text, re.MULTILINE)
+    fields = {key.replace("_", "").lower(): value for key, value in reversed(pairs)}
+    if fields.get("dataguid") == _COMPRESSED:
+        raise EegadError(f"{path} is compressed, which only Curry reads. Save it as raw float.")
+    n_channels, n_times = int(fields["numchannels"]), max(int(fields["numsamples"]), 1)
+    n_times *= max(int(fields.get("numtrials", 1)), 1)
+    sfreq = float(fields.get("samplefreqhz", 0)) or 1e6 / float(fields["sampletimeusec"])
+    check_size(path, n_channels, n_times, sfreq)
+    if fields.get("dataformat") not in ("ASCII", "1"):
+        require_bytes(path, 4 * n_channels * n_times)
+    # curryreader would configure the logging of the whole program if it found no handler.
+    logging.root.addHandler(placeholder := logging.NullHandler())
+    try:
+        found = mne.io.read_raw_curry(path, **options)
+    finally:
+        logging.root.removeHandler(placeholder)
+    return in_microvolts(found if isinstance(found, BaseRaw) else joined(found))

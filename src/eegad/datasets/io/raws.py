@@ -1,0 +1,84 @@
+"""Building and correcting MNE's Raw objects."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegad.datasets.io.facts import with_facts
+from eegad.datasets.limits import check_size
+from eegad.errors import EegadError, require_choice
+
+ReadVolts = Callable[[np.ndarray, int, int], np.ndarray]  # channels, start, stop
+
+_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "nV": 1e-9}
+
+
+class RawOnDisk(BaseRaw):
+    """A Raw whose samples are fetched by `read` when they are asked for."""
+
+    def __init__(self, path: Path, info: mne.Info, n_times: int, read: ReadVolts) -> None:
+        extras = [{"read": read}]
+        super().__init__(info, last_samps=[n_times - 1], filenames=[path], raw_extras=extras)
+
+    def _read_segment_file(
+        self, data: np.ndarray, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
+    ) -> None:
+        extras = self._raw_extras[fi]
+        block = extras["read"](np.arange(extras["orig_nchan"])[idx], int(start), int(stop))
+        data[:] = block * cals if mult is None else mult @ block
+
+
+def array_raw(
+    signal: np.ndarray | Sequence[np.ndarray], names: Sequence[str], sfreq: float, unit: str
+) -> BaseRaw:
+    require_choice("unit", unit, _VOLTS)
+    trials = [np.asarray(t) for t in ([signal] if np.ndim(signal[0]) == 1 else signal)]
+    if shape := next((t.shape for t in trials if t.shape[:-1] != (len(names),)), None):
+        raise EegadError(
+            f"The signal has shape {shape}, and {len(names)} channels are named. "
+            "Give one name per channel."
+        )
+    ends = np.cumsum([trial.shape[1] for trial in trials])
+    check_size("The signal", len(names), int(ends[-1]), sfreq)
+    volts = np.concatenate(trials, axis=1, dtype=np.float64)
+    volts *= _VOLTS[unit]
+    info = mne.create_info(list(names), float(sfreq), "eeg", verbose="ERROR")
+    raw = mne.io.RawArray(volts, info, verbose="ERROR")
+    with_facts(raw, volts=dict.fromkeys(raw.ch_names, _VOLTS[unit]))
+    return raw.set_annotations(mne.Annotations(ends[:-1] / sfreq, 0.0, "EDGE"), verbose="ERROR")
+
+
+def joined(epochs: mne.BaseEpochs) -> BaseRaw:
+    """The epochs end to end, with an `EDGE` annotation between them."""
+    raw = array_raw(epochs.get_data(copy=False), epochs.ch_names, epochs.info["sfreq"], "V")
+    types = dict(zip(epochs.ch_names, epochs.get_channel_types(), strict=True))
+    raw.set_channel_types(types, on_unit_change="ignore")
+    raw.info["bads"] = epochs.info["bads"]
+    return raw.set_montage(epochs.get_montage(), on_missing="ignore")
+
+
+def rescale(raw: BaseRaw, factors: Mapping[str, float]) -> None:
+    """Multiply channels by `factors`. MNE's own `rescale` would load the whole recording."""
+    for name, factor in factors.items():
+        index = raw.ch_names.index(name)
+        if raw.preload:
+            raw[index, :] = raw[index][0] * factor
+        else:
+            raw.info["chs"][index]["range"] *= factor
+            raw._cals[index] *= factor
+
+
+def distinct(labels: Sequence[str]) -> list[str]:
+    """Channel names that differ: repeated labels get `-0`, `-1` and so on, as in MNE."""
+    counts, names = Counter(labels), []
+    for label in labels:
+        if counts[label] > 1 or not label:
+            numbered = (f"{label}-{number}" for number in range(2 * len(labels)))
+            label = next(name for name in numbered if name not in counts and name not in names)
+        names.append(label)
+    return names

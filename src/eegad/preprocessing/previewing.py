@@ -1,0 +1,102 @@
+"""Taking a `Preview` of a recording that has just been preprocessed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import detrend, periodogram
+
+from eegad.preprocessing.filters import Filter
+from eegad.preprocessing.ica import Cleaning
+from eegad.preprocessing.iclabel import scalp_maps
+from eegad.preprocessing.preview import Preview
+from eegad.preprocessing.source import Source
+from eegad.preprocessing.timeline import Span, Stretch, rescale
+
+_TRACE_SECONDS, _TRACE_CHANNELS, _TRACE_RATE = 8, 32, 128
+_SPECTRUM_SECONDS, _SEGMENT_SECONDS, _TOP_HZ = 60, 2, 70
+
+
+def take_preview(source: Source, cleaning: Cleaning, signal: np.ndarray, sfreq: float) -> Preview:
+    """`signal` is the result, at `sfreq`."""
+    read, count, ratio = source.reader(), len(source.channels), sfreq / source.sfreq
+    parts = _parts(source, _SEGMENT_SECONDS)
+    befores = [read(*part) for part in parts]
+    afters = [signal[:, rescale(a, ratio) : rescale(b, ratio)] for a, b in parts]
+    part = _telling_part(source, cleaning, parts, befores)
+    rate = min(sfreq, _TRACE_RATE)
+    shown = np.unique(np.linspace(0, count - 1, _TRACE_CHANNELS).round().astype(int))
+    before = _resampled(read(*part)[shown], source.sfreq, rate)
+    after = signal[shown, rescale(part[0], ratio) : rescale(part[1], ratio)]
+    components, placed = cleaning.components, np.isfinite(source.alignment.positions).all(1)
+    maps = np.zeros((0, 32, 32))
+    if components:
+        patterns = np.array([component.pattern for component in components]).T
+        maps = scalp_maps(patterns[placed], source.alignment.positions[placed])
+        maps = maps.transpose(2, 0, 1)[:, ::-1]
+    return Preview(
+        np.array(source.channels)[shown],
+        np.array(rate),
+        np.array(part[0] / source.sfreq),
+        before,
+        _resampled(after, sfreq, rate),
+        _spectrum([block[:count] for block in befores], source.sfreq),
+        _spectrum(afters, sfreq),
+        *_in_seconds(source.account, source.sfreq),
+        *_in_seconds(source.states, source.sfreq),
+        _breaks(source),
+        np.array([component.kind for component in components], str),
+        np.array([component.probability for component in components]),
+        np.array([component.share for component in components]),
+        maps.astype(np.float16),
+    )
+
+
+def _parts(source: Source, seconds: float) -> list[Span]:
+    """Equally long parts that are spread over what is kept."""
+    pieces = source.timeline.pieces()
+    size = min(round(seconds * source.sfreq), max(stop - start for start, stop in pieces))
+    starts = [start for a, b in pieces for start in range(a, b - size + 1, size)]
+    step = -(-len(starts) * _SEGMENT_SECONDS // _SPECTRUM_SECONDS)
+    return [(start, start + size) for start in starts[::step]]
+
+
+def _telling_part(
+    source: Source, cleaning: Cleaning, parts: list[Span], signals: list[np.ndarray]
+) -> Span:
+    """The seconds round the part from which ICA took most, or else round the middle one."""
+    chosen = len(parts) // 2
+    if cleaning.components:
+        chosen = int(np.argmax([detrend(x - cleaning.matrix @ x).var() for x in signals]))
+    middle, size = sum(parts[chosen]) // 2, round(_TRACE_SECONDS * source.sfreq)
+    first, last = next(piece for piece in source.timeline.pieces() if piece[0] <= middle < piece[1])
+    start = max(first, min(middle - size // 2, last - size))
+    return start, min(start + size, last)
+
+
+def _resampled(signal: np.ndarray, sfreq: float, rate: float) -> np.ndarray:
+    """Without its offsets, which would be far off the page."""
+    if not signal.size:
+        return signal.astype(np.float16)
+    centred, whole = signal - np.median(signal, 1, keepdims=True), (0, signal.shape[1])
+    blocks = Filter(sfreq, rate, None, None).blocks(lambda a, b: centred[:, a:b], whole, whole[1])
+    return np.clip(np.hstack([block for _, block in blocks]), -6e4, 6e4).astype(np.float16)
+
+
+def _spectrum(blocks: Sequence[np.ndarray], sfreq: float) -> np.ndarray:
+    size = min(block.shape[1] for block in blocks)
+    if size < 4:
+        return np.zeros((4, 0), np.float32)
+    freqs, power = periodogram(np.array([block[:, :size] for block in blocks]), sfreq, "hann")
+    shown = (freqs > 0) & (freqs <= _TOP_HZ)
+    levels = np.quantile(10 * np.log10(power.mean(0)[:, shown] + 1e-12), [0.1, 0.5, 0.9], axis=0)
+    return np.vstack([freqs[shown], levels]).astype(np.float32)
+
+
+def _in_seconds(stretches: Sequence[Stretch], sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    edges = [0, *(stretch.stop for stretch in stretches)]
+    return np.array([stretch.name for stretch in stretches]), np.array(edges) / sfreq
+
+
+def _breaks(source: Source) -> np.ndarray:
+    pieces = source.timeline.pieces()
+    return np.array(sorted({a for a, _ in pieces} & {b for _, b in pieces})) / source.sfreq
