@@ -120,3 +120,18 @@ def test_intervals_cover_the_true_accuracy():
 def test_sensitivity_is_about_the_disease_in_any_class_order():
     orders = (["AD", "HC"], ["HC", "AD", "FTD"], ["FTD", "HC"], ["HC", "MCI", "DEM"])
     assert [c[positive_class(c)] for c in orders] == ["AD", "AD", "FTD", "DEM"]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_precision_recall_and_window_auroc_match_scikit_learn(n_classes):
+    rng = np.random.default_rng(1)
+    subjects = rng.permutation(np.repeat(np.arange(18), rng.integers(1, 9, 18)))
+    labels = subjects % n_classes
+    probabilities = rng.dirichlet(np.ones(n_classes), len(labels)).round(1)  # with ties
+    results = vote_subjects(probabilities, labels, subjects, Vote())
+    scores, decided = score_repeats([results]), (results.label == 1, results.predicted == 1)
+    areas = [metrics.roc_auc_score(labels == c, probabilities[:, c]) for c in range(n_classes)]
+    assert scores["subject_precision"] == pytest.approx(metrics.precision_score(*decided))
+    assert scores["subject_recall"] == pytest.approx(metrics.recall_score(*decided))
+    assert scores["sample_auroc"] == pytest.approx(np.mean(areas))
+    assert scores["sample_auroc_low"] < scores["sample_auroc"] < scores["sample_auroc_high"]

@@ -29,6 +29,13 @@ def sensitivity_specificity(confusion: np.ndarray, positive: int) -> tuple[np.nd
     return _ratio(hits, patients), _ratio(others - false_alarms, others)
 
 
+def precision(confusion: np.ndarray, positive: int) -> np.ndarray:
+    """Of the `positive` class. It is 0 if that class occurs and is never predicted, as in
+    scikit-learn."""
+    called, present = confusion[..., positive].sum(-1), confusion[..., positive, :].sum(-1)
+    return _ratio(confusion[..., positive, positive], np.where(called > 0, called, present))
+
+
 def auroc(labels: np.ndarray, probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """One-against-rest AUROC, averaged over the classes present. `weights` is `(..., rows)`."""
     areas = []
@@ -40,15 +47,33 @@ def auroc(labels: np.ndarray, probabilities: np.ndarray, weights: np.ndarray) ->
     return _mean_defined(np.stack(areas, -1))
 
 
+def window_auroc(labels: np.ndarray, windows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """As `auroc`, over all windows. `labels`, `windows` and `weights` have an entry per subject."""
+    sizes, areas = np.array([len(own) for own in windows]), []
+    for index in range(windows[0].shape[1]):
+        member, ranked = labels == index, [np.sort(own[:, index]) for own in windows]
+        if member.all() or not member.any():
+            areas.append(np.full(weights.shape[:-1], np.nan))
+            continue
+        scores = np.concatenate([ranked[i] for i in np.flatnonzero(member)])
+        starts = np.cumsum(sizes[member]) - sizes[member]
+        # How many pairs of windows each subject of the class wins against each other subject.
+        wins = np.stack(
+            [np.add.reduceat(_beaten(ranked[j], scores), starts) for j in np.flatnonzero(~member)],
+            1,
+        )
+        inside, outside = weights[..., member], weights[..., ~member]
+        pairs = (inside @ sizes[member]) * (outside @ sizes[~member])
+        areas.append(_ratio(((inside @ wins) * outside).sum(-1), pairs))
+    return _mean_defined(np.stack(areas, -1))
+
+
 def score(
     results: SubjectResults, positive: int = 1, weights: np.ndarray | None = None
 ) -> dict[str, np.ndarray]:
-    """Every window- and subject-level score. One that the subjects leave undefined is NaN."""
+    """The main window- and subject-level scores. One that the subjects leave undefined is NaN."""
     weights = np.ones(len(results.label)) if weights is None else weights
-    one_hot = np.eye(results.probabilities.shape[1])
-    truth = one_hot[results.label][:, :, None]
-    windows = np.tensordot(weights, truth * results.counts[:, None, :], 1)
-    subjects = np.tensordot(weights, truth * one_hot[results.predicted][:, None, :], 1)
+    windows, subjects = _confusions(results, weights)
     sensitivity, specificity = sensitivity_specificity(subjects, positive)
     return {
         "sample_accuracy": accuracy(windows),
@@ -79,17 +104,26 @@ def score_repeats(
     People (`person_of[subject]`) are resampled, the same draw serving all repeats, so repeats do
     not narrow the interval. A bootstrap has no width when every decision in a class is right, so
     subject-level intervals are at least as wide as Wilson's for as many people. Undefined scores
-    are left out.
+    are left out. Beyond those of `score` there are `subject_precision`, `subject_recall` (the
+    sensitivity) and, if the results have their `windows`, `sample_auroc`.
     """
     persons = [r.subject if person_of is None else person_of[r.subject] for r in repeats]
     people, first = np.unique(np.concatenate(persons), return_index=True)
     labels = np.concatenate([r.label for r in repeats])[first]
     weights = np.vstack([np.ones(len(people)), resample_people(labels)])
-    scored = [
-        score(results, positive, weights[:, np.searchsorted(people, person)])
-        for results, person in zip(repeats, persons, strict=True)
-    ]
+    scored, with_windows = [], all(results.windows is not None for results in repeats)
+    for results, person in zip(repeats, persons, strict=True):
+        drawn = weights[:, np.searchsorted(people, person)]
+        scores = score(results, positive, drawn)
+        scores["subject_precision"] = precision(_confusions(results, drawn)[1], positive)
+        scores["subject_recall"] = scores["subject_sensitivity"]
+        if with_windows and results.windows is not None:
+            scores["sample_auroc"] = window_auroc(results.label, results.windows, drawn)
+        scored.append(scores)
+    called = np.mean([(results.predicted == positive).sum() for results in repeats])
     sizes = {
+        "subject_precision": max(1, round(float(called))),
+        "subject_recall": int((labels == positive).sum()),
         "subject_sensitivity": int((labels == positive).sum()),
         "subject_specificity": int((labels != positive).sum()),
     }
@@ -122,6 +156,21 @@ def positive_class(classes: list[str]) -> int:
         if name in classes:
             return classes.index(name)
     return max(index for index, name in enumerate(classes) if name != "HC")
+
+
+def _confusions(results: SubjectResults, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the windows, and of the subjects."""
+    one_hot = np.eye(results.probabilities.shape[1])
+    truth = one_hot[results.label][:, :, None]
+    return (
+        np.tensordot(weights, truth * results.counts[:, None, :], 1),
+        np.tensordot(weights, truth * one_hot[results.predicted][:, None, :], 1),
+    )
+
+
+def _beaten(ascending: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """How many of `ascending` lie below each score, with ties counting half."""
+    return (ascending.searchsorted(scores, "left") + ascending.searchsorted(scores, "right")) / 2
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

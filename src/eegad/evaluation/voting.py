@@ -52,13 +52,15 @@ class Vote:
 @dataclass(frozen=True)
 class SubjectResults:
     """A row per subject: its index, class, decision, mean probabilities and, per class, how many
-    of its windows had that top class."""
+    of its windows had that top class. `windows` is an object array of each subject's `(windows,
+    classes)` probabilities, where those are known."""
 
     subject: np.ndarray
     label: np.ndarray
     predicted: np.ndarray
     probabilities: np.ndarray
     counts: np.ndarray
+    windows: np.ndarray | None = None
 
 
 def vote_subjects(
@@ -74,4 +76,5 @@ def vote_subjects(
         predicted=np.array([vote.decide(group) for group in groups]),
         probabilities=np.stack([group.mean(0, dtype=np.float64) for group in groups]),
         counts=np.stack([np.bincount(g.argmax(1), minlength=g.shape[1]) for g in groups]),
+        windows=np.fromiter(groups, object, len(groups)),
     )

@@ -23,8 +23,10 @@ SCORES = {
     "subject_auroc": "Subject AUROC",
     "subject_sensitivity": "Sensitivity",
     "subject_specificity": "Specificity",
+    "subject_precision": "Precision",
     "sample_f1": "Window F1",
     "sample_accuracy": "Window accuracy",
+    "sample_auroc": "Window AUROC",
 }
 _SIMULATED = "The data is simulated."
 _FIRST_RELEASE = (
