@@ -16,6 +16,7 @@ from eegad.errors import EegadError
 
 FULL_BANK = ("flip", "mask", "channel", "frequency", "jitter", "drop")
 _MASKED_SHARE = 0.2  # of a window's time points, in `SampleAugmentation`
+_PATCH = 50  # samples, in the `patch` augmentation
 
 
 def _flip(x: Tensor, p: float) -> Tensor:
@@ -28,6 +29,13 @@ def _mask(x: Tensor, share: float) -> Tensor:
 
 def _channel(x: Tensor, share: float) -> Tensor:
     return x * _spared(x.shape[-2], share, x.device)[:, None]
+
+
+def _patch(x: Tensor, share: float) -> Tensor:
+    n_channels, n_patches = x.shape[-2], x.shape[-1] // _PATCH
+    spared = _spared(n_channels * n_patches, share, x.device).view(n_channels, n_patches, 1)
+    samples = spared.expand(-1, -1, _PATCH).flatten(1).to(x.dtype)
+    return x * F.pad(samples, (0, x.shape[-1] % _PATCH), value=1)
 
 
 def _frequency(x: Tensor, p: float) -> Tensor:
@@ -65,6 +73,7 @@ _AUGMENTATIONS: dict[str, tuple[Callable[[Tensor, float], Tensor], float]] = {
     "frequency": (_frequency, 0.1),
     "jitter": (_jitter, 0.1),
     "drop": (_drop, 0.1),
+    "patch": (_patch, 0.1),
 }
 
 
@@ -94,6 +103,8 @@ class AugmentationBank(nn.Module):
     - `frequency`: zero each FFT bin of each window and channel with probability s = 0.1
     - `jitter`: add Gaussian noise of SD s = 0.1
     - `drop`: dropout at rate s = 0.1, with rescaling
+    - `patch`: zero floor(s·C·floor(T/50)) patches of 50 samples of one channel, s = 0.1, the same
+      in every window
     """
 
     def __init__(self, names: Sequence[str] = FULL_BANK) -> None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from eegad.models.base import SignalClassifier as SignalClassifier
     from eegad.models.dtca import DTCANet as DTCANet
     from eegad.models.lead import LEAD as LEAD
+    from eegad.models.lead2 import LEAD2 as LEAD2
     from eegad.models.mtdnet import MTDNet as MTDNet
     from eegad.models.screener import Screener as Screener
 
@@ -19,6 +20,7 @@ _MODULES = {
     "DTCANet": "dtca",
     "FeatureClassifier": "base",
     "LEAD": "lead",
+    "LEAD2": "lead2",
     "MTDNet": "mtdnet",
     "Screener": "screener",
     "SignalClassifier": "base",

@@ -1,9 +1,11 @@
 """The base of the self-supervised objectives."""
 
+from typing import ClassVar
+
 import torch
 from torch import Tensor, nn
 
-from eegad.data.batch import Batch
+from eegad.data.batch import Batch, RatedBatch
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.trainable import Trainable
@@ -15,12 +17,20 @@ class Objective(Trainable):
     The encoder's classifier head is dropped, and only the encoder is saved.
     """
 
+    #: True if `loss` takes each window's sampling rate, after `person`.
+    takes_rates: ClassVar[bool] = False
+
     def __init__(self, encoder: SignalClassifier) -> None:
         super().__init__()
         if not isinstance(encoder, SignalClassifier):
             raise EegadError(
                 f"{type(encoder).__name__} works on features and has no encoder to pretrain. "
                 "Choose a signal model, such as model=lead."
+            )
+        if encoder.window_rates and not self.takes_rates:
+            raise EegadError(
+                f"{type(self).__name__} takes windows at one sampling rate. "
+                f"Set model.rates=[{encoder.sfreq:g}], or use objective=lead2."
             )
         encoder.head = nn.Identity()
         with torch.no_grad():
@@ -40,5 +50,6 @@ class Objective(Trainable):
         assert isinstance(gathered, Tensor)
         return gathered.flatten(0, 1)
 
-    def training_step(self, batch: Batch, _: int) -> Tensor:
-        return self.track(self.loss(self.encoder.inputs(batch.x), batch.person))
+    def training_step(self, batch: Batch | RatedBatch, _: int) -> Tensor:
+        rate = [batch.rate] if isinstance(batch, RatedBatch) else []
+        return self.track(self.loss(self.encoder.inputs(batch.x), batch.person, *rate))

@@ -35,7 +35,10 @@ def subject_loss(likelihoods: Tensor, person: Tensor) -> Tensor:
 
 class Contrastive(Objective):
     """Two training-mode passes give two views, which differ by the encoder's augmentations and
-    dropout. `augmentations` adds more, for an encoder that has none of its own."""
+    dropout. `augmentations` adds more, for an encoder that has none of its own.
+    `encoder_augmentations` replaces the encoder's own while it is pretrained."""
+
+    takes_rates = True
 
     def __init__(
         self,
@@ -47,6 +50,7 @@ class Contrastive(Objective):
         d_projection: int = 128,
         dropout: float = 0.1,
         augmentations: Sequence[str] | None = None,
+        encoder_augmentations: Sequence[str] | None = None,
     ) -> None:
         super().__init__(encoder)
         if min(sample_weight, subject_weight) < 0 or not sample_weight + subject_weight:
@@ -56,6 +60,13 @@ class Contrastive(Objective):
             )
         self.temperature = temperature
         self.sample_weight, self.subject_weight = sample_weight, subject_weight
+        if encoder_augmentations is not None:
+            if not isinstance(getattr(encoder, "augment", None), AugmentationBank):
+                raise EegadError(
+                    f"{type(encoder).__name__} has no augmentations to replace. Set "
+                    "objective.encoder_augmentations=null, and use objective.augmentations."
+                )
+            encoder.augment = AugmentationBank(encoder_augmentations)
         self.augment = _extra_augmentation(encoder, augmentations)
         self.projection = nn.Sequential(
             nn.Linear(self.n_features, d_hidden),
@@ -64,8 +75,8 @@ class Contrastive(Objective):
             nn.Linear(d_hidden, d_projection),
         )
 
-    def loss(self, x: Tensor, person: Tensor) -> Tensor:
-        views = (self.projection(self.encoder.encode(self.augment(x))) for _ in range(2))
+    def loss(self, x: Tensor, person: Tensor, *rate: Tensor) -> Tensor:
+        views = (self.projection(self.encoder.encode(self.augment(x), *rate)) for _ in range(2))
         z_a, z_b = map(self.gather, views)
         likelihoods = log_likelihoods(z_a, z_b, self.temperature)
         by_subject = subject_loss(likelihoods, self.gather(person))
