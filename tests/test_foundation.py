@@ -1,17 +1,24 @@
-"""LaBraM and EEGPT, on braindecode's real classes with weights that the tests save."""
+"""The foundation models, on braindecode's real classes with weights that the tests save."""
 
+import json
 import os
 import sys
 
+import mne
 import numpy as np
 import pytest
 import torch
+from jobs import COHORT, run
 from stubs import braindecode_models
 
 from eegad.bench.braindecode import measure
 from eegad.errors import EegadError
+from eegad.models.baselines.cbramod import CBraMod
 from eegad.models.baselines.eegpt import EEGPT
 from eegad.models.baselines.labram import LaBraM
+from eegad.models.baselines.luna import LUNA
+from eegad.models.baselines.reve import REVE
+from eegad.models.checkpoint import load_checkpoint
 
 CHANNELS = ["O1", "T3", "Cz"]
 
@@ -157,3 +164,76 @@ def test_only_the_models_that_use_torchaudio_need_it():
             models.EEGSimpleConv(n_chans=3, n_outputs=2, sfreq=128)
     else:
         assert models.EEGSimpleConv(n_chans=3, n_outputs=2, sfreq=128)
+
+
+def started(kind, theirs, folder, n_times, rename=lambda key: key, **sizes):
+    """Our model on three channels, from the saved weights of `theirs`."""
+    torch.save({rename(k): v for k, v in theirs.state_dict().items()}, folder / "weights.pt")
+    weights = str(folder / "weights.pt")
+    model = kind(3, n_times, 2, weights=weights, channel_names=CHANNELS, n_layers=1, **sizes)
+    model.initialize()
+    return model.eval()
+
+
+def z_scored(x):
+    return (x - x.mean(-1, keepdim=True)) / x.std(-1, correction=0, keepdim=True)
+
+
+def test_cbramod_computes_what_the_saved_network_does(tmp_path):
+    sizes = {"n_layer": 1, "dim_feedforward": 20, "return_encoder_output": True}
+    theirs = braindecode_models().CBraMod(n_outputs=5, **sizes).eval()
+    model, microvolts = (
+        started(CBraMod, theirs, tmp_path, 400, d_ff=20),
+        50 * torch.randn(2, 3, 400),
+    )
+    expected = theirs(microvolts / 100).flatten(1)
+    torch.testing.assert_close(model.encode(model.inputs(microvolts)), expected)
+
+
+def test_luna_takes_its_authors_key_names_and_real_positions(tmp_path):
+    sites = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+    info = [{"ch_name": name, "loc": np.r_[sites[name], np.zeros(9)]} for name in CHANNELS]
+    theirs = braindecode_models().LUNA(5, chs_info=info, n_times=80, embed_dim=16, depth=1).eval()
+    published = {ours: original for original, ours in theirs.mapping.items()}
+    model = started(LUNA, theirs, tmp_path, 80, lambda key: published.get(key, key), d_model=16)
+    theirs.final_layer, microvolts = torch.nn.Flatten(), 50 * torch.randn(2, 3, 80)
+    x = model.inputs(microvolts)
+    torch.testing.assert_close(x, z_scored(microvolts))
+    torch.testing.assert_close(model.encode(x), theirs(x), atol=1e-4, rtol=0)
+
+
+def test_reve_uses_the_position_bank_once_and_never_downloads_it(tmp_path, monkeypatch):
+    bank = {"O1": [-0.03, -0.1, 0.01], "T7": [-0.08, 0.0, 0.0], "Cz": [0.0, 0.0, 0.1]}
+    (tmp_path / "reve_positions.json").write_text(json.dumps(bank))
+    monkeypatch.setenv("REVE_POSITIONS_PATH", str(tmp_path))
+    monkeypatch.setattr("pooch.retrieve", lambda *a, **k: pytest.fail("it tried to download"))
+    info = [{"ch_name": name} for name in bank]
+    theirs = braindecode_models().REVE(5, chs_info=info, n_times=400, embed_dim=16, depth=1).eval()
+    model = started(REVE, theirs, tmp_path, 400, d_model=16, d_ff=42)
+    microvolts = 50 * torch.randn(2, 3, 400)
+    microvolts[0, 0, 7] = 1e5
+    expected = theirs(z_scored(microvolts).clamp(-15, 15), return_features=True)["features"]
+    torch.testing.assert_close(model.encode(model.inputs(microvolts)), expected.flatten(1))
+
+    (tmp_path / "reve_positions.json").write_text("[1]")
+    rebuilt = REVE(**model.hparams).eval()
+    rebuilt.load_state_dict(model.state_dict())
+    assert torch.equal(rebuilt(microvolts), model(microvolts))
+    with pytest.raises(EegadError, match="position_bank"):
+        rebuilt.initialize()
+
+
+@pytest.mark.parametrize("frozen", [True, False])
+def test_a_linear_probe_leaves_the_encoder_as_published(tmp_path, frozen):
+    theirs = braindecode_models().LUNA(2, n_chans=19, n_times=320, embed_dim=16, depth=1)
+    torch.save(theirs.state_dict(), tmp_path / "luna.pt")
+    small = ["model.d_model=16", "model.n_layers=1", "data.window=1.25", "trainer.max_epochs=2"]
+    chosen = [f"model.weights={tmp_path / 'luna.pt'}", *["variant=linear_probe"] * frozen]
+    run(tmp_path / "run", "model=luna", *small, *chosen, base=COHORT)
+    model = load_checkpoint(tmp_path / "run" / "model.ckpt").model
+    published = theirs.state_dict()
+    assert all(torch.equal(v, published[k]) for k, v in model.net.state_dict().items()) == frozen
+    assert isinstance(model.head, torch.nn.Linear) == frozen
+    x = torch.randn(2, 19, 320)
+    assert torch.equal(model.train().encode(x), model.encode(x)) == frozen  # no dropout
+    assert "unknown which people" in (tmp_path / "run" / "report.html").read_text()

@@ -22,11 +22,13 @@ from eegad.preprocessing.names import STANDARD
 from eegad.training.checks import check_config
 from eegad.training.fold.supervised import build_model
 
-MODELS = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
+WRAPPERS = {"module", "braindecode"}  # they need a network, and have tests of their own
+MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - WRAPPERS)
 PROMISED = """
     adformer adformer_small lead lead_small mtdnet dtca screener spectral gradient_boosting mlp
     manualfeature eegnet tst transformer eeginception eegconformer biot medgnn medformer tcn
-    timesnet crossformer itransformer lcadnet dicenet ts2vec eeg2rep labram eegpt
+    timesnet crossformer itransformer lcadnet dicenet ts2vec eeg2rep labram eegpt lead2
+    lead2_small cbramod reve luna
 """
 
 # Each applies to the models that have the option.
@@ -44,6 +46,7 @@ SMALL = {
 }
 # Two window lengths in seconds; the models not named here take 0.75 and 1.3.
 SECONDS = {"dtca": (10, 16), "dicenet": (7, 9), "labram": (1, 2), "eegpt": (0.25, 0.6)}
+SECONDS |= {"cbramod": (1, 2), "reve": (1, 2.3), "luna": (0.625, 1.25)}
 SPECTRAL_SECONDS = (4, 6)
 NINE = ["F7", "F8", "T3", "Cz", "T4", "P3", "P4", "O1", "O2"]
 
@@ -96,7 +99,8 @@ def test_no_model_is_missing():
         own = [child for child in kind.__subclasses__() if child.__module__.startswith("eegad.")]
         return {leaf for child in own for leaf in leaves(child)} or {kind}
 
-    assert leaves(Classifier) <= {architecture(name) for name in MODELS}
+    own = {kind for kind in leaves(Classifier) if kind.__module__ != "eegad.models.module"}
+    assert own <= {architecture(name) for name in MODELS}
     assert set(PROMISED.split()) <= set(MODELS)
 
 

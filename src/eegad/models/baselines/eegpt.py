@@ -51,8 +51,7 @@ class EEGPT(FoundationModel):
             drop_prob=dropout,
         )
         probe, net.final_layer = net.final_layer, nn.Flatten()
-        self.net = net
-        self.head = nn.Sequential(nn.Unflatten(1, (net.n_patches, -1)), probe)
+        self.adopt(net, nn.Sequential(nn.Unflatten(1, (net.n_patches, -1)), probe))
 
     def encode(self, x: Tensor) -> Tensor:
         return self.net(x)

@@ -1,32 +1,31 @@
-"""What LaBraM and EEGPT share: braindecode's networks, started from published weights."""
+"""What the foundation models share: braindecode's networks, started from published weights."""
 
-from collections.abc import Mapping
-from importlib import import_module
-from pathlib import Path
 from typing import Any, ClassVar
 
-import torch
 from torch import Tensor, nn
 
+from eegad.data.seen_datasets import Record, unknown_people
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
+from eegad.models.baselines.weight_files import locate, read_state
+from eegad.models.layers.checks import require_switches
 from eegad.preprocessing.names import STANDARD, identity
-
-_HUB = "hf://"
-_HUB_FILES = ("model.safetensors", "pytorch_model.bin")
 
 
 class FoundationModel(SignalClassifier):
-    """A braindecode network `net` under a new `head`. Its input is µV times `scale`.
+    """A braindecode network `net` under a new `head`. Its input is multiplied by `scale`.
 
     `weights` is a safetensors or PyTorch file of braindecode's state dict, `hf://owner/name` for
     the Hugging Face Hub, or None for a random start. Only `initialize` reads it, so a trained
-    checkpoint needs neither the file nor the network.
+    checkpoint needs neither the file nor the network. With `frozen`, only the head is trained, on
+    the output of `net` in eval mode: a linear probe.
     """
 
     net: nn.Module
     #: The sampling rate that the published weights were trained at.
     rate: ClassVar[float]
+    #: True if nothing in the network depends on that rate, so that others are accepted.
+    other_rates: ClassVar[bool] = False
     #: Prefixes of the entries of `net` that are never taken from the weights.
     fresh: ClassVar[tuple[str, ...]]
 
@@ -37,17 +36,38 @@ class FoundationModel(SignalClassifier):
         n_classes: int,
         weights: str | None,
         scale: float,
+        frozen: bool = False,
         **common: Any,
     ) -> None:
         common.setdefault("sfreq", self.rate)
         common.setdefault("normalize", "none")
         super().__init__(n_channels, n_times, n_classes, **common)
-        if self.sfreq != self.rate:
+        require_switches(frozen=frozen)
+        if self.sfreq != self.rate and not self.other_rates:
             raise EegadError(
                 f"{type(self).__name__} works at {self.rate:g} Hz, not {self.sfreq:g} Hz. "
                 f"Set data.preprocessing.sfreq={self.rate:g}."
             )
-        self._weights, self._scale = weights, scale
+        self._weights, self._scale, self.frozen = weights, scale, frozen
+
+    def adopt(self, net: nn.Module, head: nn.Module) -> None:
+        """Take the network, which ends before its own final layer, and the head."""
+        for module in net.modules():  # braindecode keeps constants as parameters without gradient
+            for name, weight in list(module.named_parameters(recurse=False)):
+                if not weight.requires_grad:
+                    delattr(module, name)
+                    module.register_buffer(name, weight.data)
+        if self.frozen:
+            net.requires_grad_(False).register_forward_pre_hook(_stay_in_eval_mode)
+        self.net, self.head = net, head
+
+    def require_whole_patches(self, patch: int) -> None:
+        if self.n_times % patch:
+            nearest = max(1, round(self.n_times / patch)) * patch / self.sfreq
+            raise EegadError(
+                f"{type(self).__name__} takes a multiple of {patch} samples, and a window has "
+                f"{self.n_times}. Set data.window={nearest:g}, for example."
+            )
 
     def inputs(self, x: Tensor) -> Tensor:
         return super().inputs(x) * self._scale
@@ -56,7 +76,9 @@ class FoundationModel(SignalClassifier):
         if self._weights is None:
             return
         own = {k: v for k, v in self.net.state_dict().items() if not k.startswith(self.fresh)}
-        found = self.adapt(_read(_locate(str(self._weights))))
+        renamed = getattr(self.net, "mapping", None) or {}  # the authors' names to braindecode's
+        published = read_state(locate(str(self._weights)))
+        found = self.adapt({renamed.get(key, key): value for key, value in published.items()})
         misfits = [k for k, v in own.items() if k not in found or found[k].shape != v.shape]
         if misfits:
             raise EegadError(
@@ -65,6 +87,9 @@ class FoundationModel(SignalClassifier):
                 f"braindecode's {type(self.net).__name__}, and keep the sizes that they have."
             )
         self.net.load_state_dict({key: found[key] for key in own}, strict=False)
+
+    def initial_seen(self) -> list[Record]:
+        return [] if self._weights is None else unknown_people(f"model.weights={self._weights}")
 
     def adapt(self, weights: dict[str, Tensor]) -> dict[str, Tensor]:
         """Fit published weights to this model's window."""
@@ -84,40 +109,5 @@ class FoundationModel(SignalClassifier):
         return names
 
 
-def _locate(source: str) -> Path:
-    if source.startswith(_HUB):
-        return _download(source.removeprefix(_HUB))
-    path = Path(source).expanduser()
-    for candidate in (path, *(path / name for name in _HUB_FILES)):
-        if candidate.is_file():
-            return candidate
-    raise EegadError(f"model.weights={source} is not a file. Give a path, or {_HUB}owner/name.")
-
-
-def _download(repository: str) -> Path:
-    problems = []
-    for name in _HUB_FILES:
-        try:
-            return Path(import_module("huggingface_hub").hf_hub_download(repository, name))
-        except Exception as error:  # the client's errors share no base class
-            problems.append(str(error).strip().partition("\n")[0])
-    raise EegadError(
-        f"model.weights={_HUB}{repository} could not be fetched ({problems[0]}). "
-        f"Download its {_HUB_FILES[0]} yourself and set model.weights=PATH."
-    )
-
-
-def _read(path: Path) -> dict[str, Tensor]:
-    try:
-        if path.suffix == ".safetensors":
-            content = import_module("safetensors.torch").load_file(path)
-        else:
-            content = torch.load(path, map_location="cpu", weights_only=True)
-    except Exception:  # a damaged file fails in many ways
-        content = None
-    if not isinstance(content, Mapping):
-        raise EegadError(
-            f"{path} is damaged, or holds more than tensors. Set model.weights to a state dict, "
-            "saved with safetensors or torch.save."
-        )
-    return {key: value for key, value in content.items() if isinstance(value, Tensor)}
+def _stay_in_eval_mode(net: nn.Module, _: object) -> None:
+    net.eval()

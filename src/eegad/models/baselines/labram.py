@@ -32,13 +32,12 @@ class LaBraM(FoundationModel):
         **common: Any,
     ) -> None:
         super().__init__(n_channels, n_times, n_classes, weights, scale, **common)
-        if n_times % _PATCH:
-            raise EegadError("LaBraM takes whole seconds. Set data.window=8, for example.")
+        self.require_whole_patches(_PATCH)
         if _PATCH % n_heads:
             raise EegadError(f"model.n_heads={n_heads} must divide LaBraM's width of {_PATCH}.")
         labram = import_braindecode("models.labram")
         self._electrodes = self.electrodes(labram.LABRAM_CHANNEL_ORDER)
-        self.net = labram.Labram(
+        net = labram.Labram(
             n_times=n_times,
             n_chans=n_channels,
             n_outputs=n_classes,
@@ -48,8 +47,8 @@ class LaBraM(FoundationModel):
             drop_prob=dropout,
             use_mean_pooling=True,
         )
-        self.head = self.net.get_submodule("final_layer")
-        self.net.final_layer = nn.Identity()
+        head, net.final_layer = net.final_layer, nn.Identity()
+        self.adopt(net, head)
 
     def encode(self, x: Tensor) -> Tensor:
         return self.net(x.contiguous(), ch_names=self._electrodes)

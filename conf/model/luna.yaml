@@ -1,0 +1,20 @@
+# @package _global_
+model:
+  name: luna
+  _target_: eegad.models.baselines.luna.LUNA
+  weights: hf://PulpBio/LUNA/LUNA_base.safetensors # or a local file; null starts from random weights
+  frozen: false # true trains only the head, as a linear probe
+  d_model: 64 # 96 for LUNA-large
+  n_queries: 4 # 6 for LUNA-large
+  n_heads: 2
+  n_layers: 8 # 10 for LUNA-large
+  montage: ${data.preprocessing.montage} # places channels whose names are not 10-05 sites
+
+data:
+  preprocessing:
+    sfreq: 256.0
+  window: 5.0 # a multiple of 40 samples
+  overlap: 0.0
+  batch_size: 64
+trainer:
+  max_epochs: 50
