@@ -18,6 +18,7 @@ COMMANDS = {
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",
     "channels": "rank channels by directed phase transfer entropy",
+    "convert": "turn the LEAD authors' checkpoint into an eegad checkpoint",
     "dashboard": "set up the team's W&B workspace",
 }
 
