@@ -6,6 +6,7 @@ from types import SimpleNamespace
 os.environ.update(
     WANDB_MODE="offline",
     WANDB_ERROR_REPORTING="false",
+    MLFLOW_DISABLE_TELEMETRY="true",
     HF_HUB_OFFLINE="1",
     MASTER_ADDR="127.0.0.1",
     GLOO_SOCKET_IFNAME="lo",
@@ -46,3 +47,25 @@ def no_downloads(monkeypatch):
         pytest.fail(f"tried to download {options}")
 
     monkeypatch.setitem(sys.modules, "openneuro", SimpleNamespace(download=download))
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    """An empty working folder for a user's modules, which are forgotten afterwards."""
+    folder = tmp_path / "workspace"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", [str(folder), *sys.path])
+    yield folder
+    for name, module in list(sys.modules.items()):
+        places = [vars(module).get("__file__")] if hasattr(module, "__dict__") else []
+        if any(str(place).startswith(str(folder)) for place in places):
+            del sys.modules[name]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu"):
+        import torch
+
+        if not torch.cuda.is_available():
+            pytest.skip("no CUDA GPU is visible")

@@ -2,9 +2,15 @@
 
 import subprocess
 import sys
+import time
+from importlib import invalidate_caches
+from pathlib import Path
+from textwrap import dedent
 
+import pytest
 import torch
 
+from eegad.callbacks.epochs import EpochRecord
 from eegad.entry import compose
 from eegad.training.job import train
 
@@ -42,3 +48,46 @@ def weights(path):
 def same_weights(one, other):
     one, other = weights(one), weights(other)
     return one.keys() == other.keys() and all(torch.equal(one[key], other[key]) for key in one)
+
+
+def interrupt(monkeypatch, after_epochs):
+    """Stop the next job as Ctrl-C would, once this many epochs are saved."""
+    original, calls = EpochRecord.on_train_epoch_end, iter(range(1, 99))
+
+    def stop(*arguments):
+        original(*arguments)
+        if next(calls) == after_epochs:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(EpochRecord, "on_train_epoch_end", stop)
+    return pytest.raises((KeyboardInterrupt, SystemExit))
+
+
+def write(path, source):
+    """Write a user's file. File times are coarse, so it waits for the clock to move on."""
+    time.sleep(0.02)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(dedent(source))
+    invalidate_caches()
+
+
+def edit(path, old, new):
+    source = Path(path).read_text()
+    assert old in source
+    write(path, source.replace(old, new))
+
+
+NET = """
+    from torch import nn
+
+    class Net(nn.Module):
+        def __init__(self, n_channels, n_classes, width=4):
+            super().__init__()
+            self.filters = nn.Conv1d(n_channels, width, 9)
+            self.out = nn.Linear(width, n_classes)
+
+        def forward(self, x):
+            return self.out(self.filters(x).square().mean(-1))
+"""
+OWN = [*COHORT, "model=module", "model.network=mine.Net", "data.batch_size=32"]
+OWN += ["trainer.max_epochs=2"]

@@ -1,12 +1,15 @@
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import pexpect
 import pytest
-from jobs import COHORT, TINY, command
+from jobs import COHORT, TINY, command, write
+from signals import eeg, save
 
 from eegad import cli, train
 from eegad.files import read_json
@@ -57,6 +60,14 @@ def test_help_and_config_mistakes_answer_before_torch_is_imported(tmp_path):
         ([*COHORT, "data.classes=[HC,AD,FTD]", "vote.threshold=0.3"], "needs two classes"),
         ([*COHORT, "exclude=[nobody]"], "exclude names nobody"),
         (["data=adftd", "data.root=/no/Données (2)"], "/no/Données (2)"),
+        (["model=adfromer"], "Did you mean adformer?"),
+        (["modle=adformer"], "Did you mean model?"),
+        (["data.overlpa=0"], "Did you mean data.overlap?"),
+        (["lr=0.1"], "Did you mean optim.lr?"),
+        (["model=mtdnet", "model.scale=[2]"], "Did you mean model.scales?"),
+        (["+select.patiense=3"], "Did you mean patience?"),
+        (["resume=maybe"], "true, false or any"),
+        (["--config-dir", "nowhere"], "nowhere does not exist"),
         (["ckpt_path=missing.ckpt"], "ckpt_path=missing.ckpt"),
     ],
 )
@@ -72,7 +83,7 @@ def test_a_wheel_trains_outside_the_checkout(tmp_path):
     source = tmp_path / "source"
     for name in ("src", "conf"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     assert command("build", "--no-isolation", "--outdir", tmp_path, source).returncode == 0
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -89,3 +100,88 @@ def test_a_wheel_trains_outside_the_checkout(tmp_path):
     assert "simulated" in done.stdout and report.name in done.stdout.splitlines()[-1]
     assert read_json(report.with_name("run.json"))["status"] == "finished"
     assert list(tmp_path.glob("site/eegad/**/*.ckpt")), "the screener is not in the wheel"
+
+
+def test_a_mistyped_command_or_flag_gets_a_suggestion(capsys):
+    with pytest.raises(SystemExit, match=r"Did you mean train\?"):
+        cli.main(["trian"])
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["explain", "run", "--secnods", "3"])
+    assert "Did you mean --seconds?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", cli.COMMANDS)
+def test_help_gives_purpose_usage_and_examples_first(name, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main([name, "--help"])
+    purpose, usage, examples, *rest = capsys.readouterr().out.split("\n\n")
+    assert usage.startswith(f"usage: eegad {name}") and not purpose.startswith("usage")
+    assert examples.startswith("examples:") and f"eegad {name}" in examples and rest
+
+
+def test_help_lists_the_users_own_choices(workspace, capsys):
+    write("own/model/my_net.yaml", "")
+    with pytest.raises(SystemExit, match="0"):
+        cli.main(["train", "--config-dir", "own", "--help"])
+    assert "my_net" in capsys.readouterr().out
+
+
+def test_tab_completion_works_in_bash():
+    expected = {
+        "eegad pret": "pretrain",
+        "eegad train model=adf": "adformer adformer_small",
+        "eegad train data.over": "data.overlap=",
+        "eegad train model=mtdnet model.sca": "model.scales=",
+        "eegad explain run --sec": "--seconds",
+    }
+    script = 'eval "$(eegad train -sc install=bash)"; COMP_WORDBREAKS=" ="\n' + "".join(
+        f"COMP_LINE='{line}'; COMP_POINT={len(line)}; _eegad eegad; echo ${{COMPREPLY[@]}}\n"
+        for line in expected
+    )
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, env=env)
+    assert (done.stdout.splitlines(), done.stderr) == (list(expected.values()), "")
+
+
+def test_ctrl_c_on_a_terminal_says_how_to_continue_and_log_lines_stay_clear_of_the_bar(tmp_path):
+    longer = ["trainer.max_epochs=20", "select.patience=null", f"hydra.run.dir={tmp_path}"]
+    job = pexpect.spawn(
+        sys.executable, ["-m", "eegad.train", *TINY, *longer], dimensions=(24, 80), encoding="utf-8"
+    )
+    job.expect("epoch   2", timeout=300)
+    shown = job.before
+    job.sendintr()
+    job.expect(pexpect.EOF, timeout=100)
+    job.close()
+    assert job.exitstatus == 130 and "Run the same command to continue" in job.before
+    assert "Traceback" not in job.before
+    assert read_json(tmp_path / "run.json")["status"] == "interrupted"
+    lines = [line.split("\r") for line in shown.split("\r\n") if "train/loss" in line]
+    assert len(lines) == 2
+    for *drawn, last in lines:
+        assert any("%" in part for part in drawn), "no bar was shown"
+        assert not next(part for part in reversed(drawn) if part).strip(), "the bar was not wiped"
+        assert last.startswith("epoch") and len(last) < 80
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        [*COHORT, "split=mccv", "seed=3", "objective.temperature=0.2", "probe.every=null"],
+        [
+            *("data=multi", "data.datasets=[a,b]", *COHORT[3:]),
+            "+data.options.a={base:demo,subjects:5,seconds:9}",
+            "+data.options.b={base:unlabelled}",
+        ],
+    ],
+    ids=["a split", "everyone, with unlabelled data"],
+)
+def test_pretrain_suggests_a_command_that_works(workspace, capsys, overrides):
+    write("own/data/unlabelled.yaml", "defaults: [files, _self_]\nroot: recordings")
+    save(workspace / "recordings/one.edf", eeg(9))
+    small = ["model.n_layers=1", "model.d_model=8", "model.d_ff=8", "model.n_heads=2"]
+    cli.main(["pretrain", *overrides, *small, "trainer.max_epochs=1", "--config-dir", "own"])
+    line = next(line for line in capsys.readouterr().out.splitlines() if "eegad train" in line)
+    cli.main([*shlex.split(line[line.index("eegad train") :])[1:], "trainer.max_epochs=1"])
+    (record,) = workspace.glob("outputs/train-*/run.json")
+    assert read_json(record)["status"] == "finished"

@@ -5,10 +5,9 @@ import shutil
 import numpy as np
 import pytest
 import torch
-from jobs import COHORT, QUICK, TINY, run, same_weights, weights
+from jobs import COHORT, QUICK, TINY, interrupt, run, same_weights, weights
 from sklearn.metrics import f1_score, roc_auc_score
 
-from eegad.callbacks.epochs import EpochRecord
 from eegad.data.cohort_loader import load_cohort
 from eegad.data.windows import cut, subject_starts
 from eegad.entry import compose
@@ -24,19 +23,6 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     run(folder)
     return folder
-
-
-def interrupt(monkeypatch, after_epochs):
-    """Stop the next job as Ctrl-C would, once this many epochs are saved."""
-    original, calls = EpochRecord.on_train_epoch_end, iter(range(1, 99))
-
-    def stop(*arguments):
-        original(*arguments)
-        if next(calls) == after_epochs:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(EpochRecord, "on_train_epoch_end", stop)
-    return pytest.raises((KeyboardInterrupt, SystemExit))
 
 
 def test_the_run_folder_agrees_with_itself(finished):

@@ -1,24 +1,45 @@
 """Detecting Alzheimer's disease from EEG. For research only; not a medical device."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eegad import _moved
 from eegad.provenance import clock as _clock
 
 if TYPE_CHECKING:
-    from eegad.prediction.api import predict_recording
+    from eegad.api.cohorts import load_cohort as load_cohort
+    from eegad.api.estimator import EEGClassifier as EEGClassifier
+    from eegad.api.models import load as load
+    from eegad.api.runs import run as run
+    from eegad.errors import EegadError as EegadError
+    from eegad.prediction.api import predict_recording as predict_recording
+    from eegad.reporting.sweep.frames import compare as compare
 
-__version__ = "0.1.0"
-__all__ = ["__version__", "predict_recording"]
+__version__ = "0.2.0"
+
+# Each is imported on first use, so that `--help` and config errors never wait for torch.
+_HOMES = {
+    "EEGClassifier": "api.estimator",
+    "EegadError": "errors",
+    "compare": "reporting.sweep.frames",
+    "load": "api.models",
+    "load_cohort": "api.cohorts",
+    "predict_recording": "prediction.api",
+    "run": "api.runs",
+}
+__all__ = ["__version__", *_HOMES]
 
 _moved.install()
 _clock.install()
 
 
 def __getattr__(name: str) -> Any:
-    # Lazy, so that `--help` and config errors never wait for torch.
-    if name == "predict_recording":
-        from eegad.prediction.api import predict_recording
+    if name == "testing":
+        return import_module("eegad.testing")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eegad' has no attribute {name!r}")
+    return getattr(import_module(f"eegad.{_HOMES[name]}"), name)
 
-        return predict_recording
-    raise AttributeError(f"module 'eegad' has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -58,7 +58,7 @@ def run_hydra(
         with plain_errors():
             return completion.main(arguments, [config])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
-    os.environ["EEGAD_RUN_NAME"] = _run_name(config, arguments)
+    os.environ["EEGAD_RUN_NAME"] = run_name(config, arguments)
     os.environ["EEGAD_INVOCATION"] = uuid.uuid4().hex[:12]  # a launcher's workers inherit it
     allow_working_folder()
     reload_edited()
@@ -103,7 +103,7 @@ def _overrides_first(arguments: list[str]) -> list[str]:
     return overrides + [a for a in arguments if a not in overrides]
 
 
-def _run_name(config: str, arguments: Sequence[str]) -> str:
+def run_name(config: str, arguments: Sequence[str]) -> str:
     """The same for two commands that differ only in their hardware. The first release counted
     the hardware, so a folder that it named is used where there is one."""
     earlier = _name(config, arguments, _ALWAYS_INCIDENTAL)

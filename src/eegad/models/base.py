@@ -1,6 +1,6 @@
 """The base classes: steps, loss, optimiser and metrics, so an architecture adds only its layers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -84,20 +84,30 @@ class Classifier(Trainable):
         """Learned values worth showing in the report, by name."""
         return {}
 
-    @torch.no_grad()
     def predict_windows(self, windows: np.ndarray) -> np.ndarray:
         """Class probabilities `(windows, classes)` of preprocessed µV windows, in eval mode."""
-        extract, training = self.features(), self.training
+        parts = self._each_chunk(windows, lambda x: self(x).float().softmax(-1))
+        return np.concatenate([np.empty((0, self.n_classes), np.float32), *parts])
+
+    def embed_windows(self, windows: np.ndarray) -> np.ndarray:
+        """The representation `(windows, features)` of at least one preprocessed µV window: what
+        the encoder gives, or the features of a model that has none."""
+        encode = self.encode if isinstance(self, SignalClassifier) else nn.Identity()
+        return np.concatenate(self._each_chunk(windows, lambda x: encode(x).float().flatten(1)))
+
+    @torch.no_grad()
+    def _each_chunk(
+        self, windows: np.ndarray, compute: Callable[[Tensor], Tensor]
+    ) -> list[np.ndarray]:
+        extract, training, parts = self.features(), self.training, []
         step = max(1, _PREDICTION_SAMPLES // self.n_times)
-        parts = [np.empty((0, self.n_classes), np.float32)]
         self.eval()
         for start in range(0, len(windows), step):
             chunk = windows[start : start + step]
             x = torch.tensor(np.ascontiguousarray(extract(chunk) if extract else chunk))
-            logits = self(self.inputs(x.to(self.device, torch.float32)))
-            parts.append(logits.float().softmax(-1).cpu().numpy())
+            parts.append(compute(self.inputs(x.to(self.device, torch.float32))).cpu().numpy())
         self.train(training)
-        return np.concatenate(parts)
+        return parts
 
     def loss(self, logits: Tensor, batch: Batch) -> Tensor:
         loss = F.cross_entropy(logits, batch.y, self._class_weights)

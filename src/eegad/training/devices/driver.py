@@ -21,13 +21,16 @@ def driver_problem() -> str | None:
         except RuntimeError as error:
             said = str(error)
     build = str(torch.version.cuda or "13").partition(".")[0]
-    release = torch.__version__.partition("+")[0]
     least = f"{_LEAST_DRIVER[build]} or later" if build in _LEAST_DRIVER else "of that age"
     quoted = f" torch says: {said.partition('. ')[0].strip()}." if said else ""
     return (
         f"This machine has GPUs, but torch cannot start CUDA. The usual cause is an NVIDIA driver "
         f"that is too old: this torch is built for CUDA {build}, which needs driver {least}."
-        f"{quoted} Update the driver, or install the CUDA 12 build:\n"
-        f"  pip install --force-reinstall torch=={release} "
-        "--index-url https://download.pytorch.org/whl/cu126"
+        f"{quoted} Update the driver, or install the CUDA 12 build:\n  {install_command()}"
     )
+
+
+def install_command() -> str:
+    """The command that installs this release of torch built for CUDA 12."""
+    release, index = torch.__version__.partition("+")[0], "https://download.pytorch.org/whl/cu126"
+    return f"pip install --force-reinstall torch=={release} --index-url {index}"

@@ -1,0 +1,1 @@
+"""The Python interface for notebooks and scripts. `eegad` itself offers these names."""

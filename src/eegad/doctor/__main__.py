@@ -1,0 +1,4 @@
+from eegad.doctor import main
+
+if __name__ == "__main__":
+    main()
