@@ -8,7 +8,7 @@ EEGAD_SHARED ?= ../shared
 ADFTD ?= $(EEGAD_SHARED)/data/adftd-excerpt
 EEGMAT ?= $(EEGAD_SHARED)/data/eegmat
 
-.PHONY: install demo test lint notebooks bench scale results screener constraints
+.PHONY: install demo test lint docs notebooks bench scale results screener constraints
 
 install: $(INSTALLED)
 
@@ -27,6 +27,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/mkdocs build --strict
 
 notebooks: install
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout=900 notebooks/*.ipynb
