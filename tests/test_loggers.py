@@ -33,7 +33,7 @@ TALKER = """
             return super().training_step(batch, index)
 """
 TALKING = [
-    *(*COHORT, "~model", "+model._target_=talker.Talker", "trainer.max_epochs=2"),
+    *(*COHORT, "model=module", "model.network=talker.Talker", "trainer.max_epochs=2"),
     "+callbacks.lr._target_=pytorch_lightning.callbacks.LearningRateMonitor",
 ]
 FOLDS = ["split=kfold", "split.folds=2"]

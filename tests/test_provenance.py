@@ -180,7 +180,13 @@ READER = """
 
 def test_an_edit_to_a_reader_rebuilds_its_entries_beside_the_old_ones(workspace, caplog):
     def subject(*more):
-        overrides = [*COHORT, "data.reader=reader.read", f"paths.cache={workspace}/cache", *more]
+        overrides = [
+            *COHORT,
+            "data.reader=reader.read",
+            "data.classes=[HC]",
+            f"paths.cache={workspace}/cache",
+            *more,
+        ]
         cohort = eegad.load_cohort(*overrides)
         return cohort.subjects[0], " ".join(cohort.notes)
 

@@ -5,4 +5,5 @@ model:
   name: ${model.network}
   _target_: eegad.models.module.ModuleClassifier
   network: null # the class, as in my_models.Net
-  normalize: channel # z-score each channel; or `window` (one SD for all channels) or `none` (µV)
+  # `channel` z-scores each channel, `window` uses one SD for all, and `none` keeps µV.
+  normalize: null # null is `channel`, unless the class is an eegad model with its own default

@@ -6,7 +6,13 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from eegad.entry import plain, run_hydra
+from eegad.entry import Help, plain, run_hydra
+
+_HELP = Help(
+    "Rank channels by directed phase transfer entropy on a few people, as DTCA-Net does. "
+    "`eegad train selection=FOLDER` then uses the best channels, and leaves those people out.",
+    ["eegad channels data=adftd data.root=ds004504 hydra.run.dir=outputs/channels"],
+)
 
 
 def _task(config: DictConfig) -> None:
@@ -17,7 +23,7 @@ def _task(config: DictConfig) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("channels", _task, argv)
+    run_hydra("channels", _task, argv, _HELP)
 
 
 if __name__ == "__main__":

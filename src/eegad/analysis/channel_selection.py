@@ -15,6 +15,16 @@ from eegad.errors import EegadError
 from eegad.features.dtca import MeanDPTE
 from eegad.features.pte import WINDOW_SECONDS, pte_starts
 from eegad.features.wavelets import require_dyadic
+from eegad.plugins import import_modules
+from eegad.provenance.reuse import Reuse
+from eegad.settings.base import OneOrMore
+from eegad.settings.jobs import CommandSettings
+
+
+class ChannelSettings(CommandSettings):
+    per_class: OneOrMore = 5
+    subjects: list[str | int] | str | int | None = None
+    top: OneOrMore = 5
 
 
 @dataclass(frozen=True)
@@ -31,34 +41,35 @@ class Selection:
 
 def select_channels(cfg: Mapping[str, Any]) -> Selection:
     """`cfg` comes from `compose("channels", overrides)`. Only the selection set is prepared."""
-    for key in ("per_class", "top"):
-        if type(cfg[key]) is not int or cfg[key] < 1:
-            raise EegadError(f"{key}={cfg[key]} cannot be used. Give a whole number, 1 or more.")
-    if isinstance(sfreq := cfg["data"]["preprocessing"]["sfreq"], int | float):
+    settings = ChannelSettings.parse(cfg)
+    import_modules(settings.imports)
+    if isinstance(sfreq := settings.data.preprocessing.get("sfreq"), int | float):
         require_dyadic(sfreq)
-    listed = list_cohort(cfg["data"], cfg["paths"]["cache"])
+    listed = list_cohort(
+        settings.data.given(), settings.paths.cache, reuse=Reuse(keep=settings.resume == "any")
+    )
     members = listed.members()
-    if cfg["subjects"] is None:
-        chosen = _first_people(members, listed.classes, cfg["per_class"])
+    if settings.subjects is None:
+        chosen = _first_people(members, listed.classes, settings.per_class)
     else:
-        chosen = _named(members, cfg["subjects"])
+        chosen = _named(members, settings.subjects)
     any_classes = {**listed.data, "classes": None}  # a named set may lack a class
     cohort = prepare_cohort(replace(listed, roster=chosen, data=any_classes, labelled=False))
-    if cfg["top"] >= len(cohort.channels):
+    if settings.top >= len(cohort.channels):
         raise EegadError(
-            f"top={cfg['top']} would take every one of {len(cohort.channels)} channels. Lower it."
+            f"top={settings.top} would take every one of {len(cohort.channels)} channels. Lower it."
         )
     shown = tqdm(cohort.subjects, "dPTE", leave=False, delay=3, disable=None)
     dpte = np.stack([subject_dpte(subject, cohort.sfreq) for subject in shown])
-    rankings = rank_channels(dpte, cohort.channels, cfg["top"])
+    rankings = rank_channels(dpte, cohort.channels, settings.top)
     people = {member.person for member in chosen}
     left = {member.label for member in members if member.person not in people}
     notes = [
         *cohort.notes,
         *(f"Nobody in {name} is left for training." for name in listed.classes if name not in left),
     ]
-    channels = chosen_channels(rankings["connections"], cfg["top"])
-    return Selection(cohort.subjects, listed.classes, rankings, channels, cfg["top"], notes)
+    channels = chosen_channels(rankings["connections"], settings.top)
+    return Selection(cohort.subjects, listed.classes, rankings, channels, settings.top, notes)
 
 
 def subject_dpte(subject: Subject, sfreq: float) -> np.ndarray:

@@ -24,17 +24,11 @@ def composed(command: str, overrides: Iterable[str]) -> dict[str, Any]:
 
 def model_overrides(model: str | type) -> list[str]:
     """The overrides that choose a model, given by its config's name, dotted path or class."""
-    from eegad.models.base import Classifier
-    from eegad.plugins import resolve
-
-    if isinstance(model, str) and ("." not in model or model in choices("model")):
-        return [f"model={model}"]
-    kind = resolve(model, "model") if isinstance(model, str) else model
-    if not isinstance(kind, type):
+    if isinstance(model, str):
+        named = "." not in model or model in choices("model")
+        return [f"model={model}"] if named else ["model=module", f"model.network={model}"]
+    if not isinstance(model, type):
         raise EegadError("Give the model's class or name, and not an instance of it.")
-    if "<locals>" in kind.__qualname__:
-        raise EegadError(f"Define {kind.__name__} at the top of a module or in a notebook's cell.")
-    path = f"{kind.__module__}.{kind.__qualname__}"
-    if issubclass(kind, Classifier):
-        return ["~model", f"+model._target_={path}"]
-    return ["model=module", f"model.network={path}"]
+    if "<locals>" in model.__qualname__:
+        raise EegadError(f"Define {model.__name__} at the top of a module or in a notebook's cell.")
+    return model_overrides(f"{model.__module__}.{model.__qualname__}")

@@ -110,7 +110,9 @@ class TrainedModel:
     ) -> np.ndarray:
         """The preprocessed `(windows, channels, time)` in µV that the model scores."""
         checkpoint = self._checkpoint(0)
-        return recording_windows(checkpoint, clean_recording(recording, self.predictor, cleaned, montage))
+        return recording_windows(
+            checkpoint, clean_recording(recording, self.predictor, cleaned, montage)
+        )
 
     def network(self, fold: int = 0) -> "Classifier":
         """One fold's LightningModule."""

@@ -38,18 +38,7 @@ def build_model(
 def build_classifier(
     model: ModelSettings, channels: Sequence[str], n_times: int, sfreq: float, n_classes: int
 ) -> Classifier:
-    kind = resolve(model.target, "model._target_")
-    if not (isinstance(kind, type) and issubclass(kind, Classifier)):
-        raise EegadError(
-            f"model._target_={model.target} is not derived from eegad's SignalClassifier or "
-            "FeatureClassifier. For a plain nn.Module, use "
-            f"model=module model.network={model.target}."
-        )
-    if model.network:  # imported here, because a constructor also runs when a checkpoint is read
-        network = resolve(model.network, "model.network")
-        if not isinstance(network, type):
-            raise EegadError(f"model.network={model.network} must be a class, an nn.Module.")
-        model = model.with_options(network=f"{network.__module__}.{network.__name__}")
+    model = resolved_model(model)
     return build(
         "model",
         model,
@@ -59,6 +48,30 @@ def build_classifier(
         sfreq=sfreq,
         channel_names=list(channels),
     )
+
+
+def resolved_model(model: ModelSettings) -> ModelSettings:
+    """The model with its classes imported and checked. A constructor must not import them, since
+    it also runs when a checkpoint is read."""
+    kind = resolve(model.target, "model._target_")
+    if not (isinstance(kind, type) and issubclass(kind, Classifier)):
+        raise EegadError(
+            f"model._target_={model.target} is not derived from eegad's SignalClassifier or "
+            "FeatureClassifier. For a plain nn.Module, use "
+            f"model=module model.network={model.target}."
+        )
+    if not (model.target == "eegad.models.module.ModuleClassifier" and model.network):
+        return model
+    network = resolve(model.network, "model.network")
+    if not isinstance(network, type):
+        raise EegadError(f"model.network={model.network} must be a class, an nn.Module.")
+    values, path = model.given(), f"{network.__module__}.{network.__name__}"
+    if values.get("normalize") is None:
+        values.pop("normalize", None)
+    if issubclass(network, Classifier):  # it needs no wrapper
+        del values["network"]
+        return ModelSettings.parse(values | {"_target_": path}, "model")
+    return ModelSettings.parse(values | {"network": path}, "model")
 
 
 def build(

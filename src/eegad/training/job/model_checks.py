@@ -7,14 +7,13 @@ from eegad.preprocessing.names import STANDARD
 from eegad.provenance.code import code_of
 from eegad.settings.jobs import FitSettings
 from eegad.training.devices.hardware import resolve
-from eegad.training.fold.components import build_callbacks, build_model
+from eegad.training.fold.components import build_callbacks, build_model, resolved_model
 from eegad.training.fold.runner import check_trainer_options
 
 
 def check_training(settings: FitSettings) -> None:
     check_trainer_options(settings.trainer)
-    kind = find_class(settings.model.target, "model._target_")
-    iterative = getattr(kind, "iterative", True)
+    iterative = find_class(resolved_model(settings.model).target, "model._target_").iterative
     if (
         processes := resolve(settings.trainer, iterative).world_size
     ) * 2 > settings.data.batch_size:

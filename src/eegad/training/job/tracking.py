@@ -170,7 +170,7 @@ def _start(spec: JobSpec[Any], folder: Path, how: Invocation) -> Tracker:
         from eegad.training.job.wandb_run import WandbTracker
 
         wandb = WandbTracker.start(settings, config, spec.kind, folder, how, record.get("wandb_id"))
-        update_record(spec.folder, wandb_id=wandb.run.id)
+        update_record(spec.folder, wandb_id=record.get("wandb_id") or wandb.run.id)
         return wandb
     if settings.name == "mlflow":
         name = " ".join([*spec.settings.names().values(), f"seed {spec.settings.seed}"])

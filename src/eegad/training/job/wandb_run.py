@@ -72,7 +72,7 @@ class WandbTracker(Tracker):
             "tags": [*(f"{key}:{value}"[:64] for key, value in labels.items()), *settings.tags],
             "config": config | {"granularity": granularity},
             "dir": folder,
-            "id": run_id or os.urandom(6).hex(),  # so that a fallback to offline keeps it
+            "id": run_id,
             "resume": "allow" if run_id else None,
             "allow_val_change": True,
             "reinit": "create_new",
@@ -138,7 +138,8 @@ def _init(arguments: dict[str, Any], mode: Any) -> Any:
     except (wandb.errors.Error, ConnectionError, TimeoutError) as error:
         cause = str(error).partition("\n")[0]
         log.warning("W&B cannot be used (%s), so this run is offline. See `wandb sync`.", cause)
-    return wandb.init(**arguments, mode="offline", settings=wandb.Settings(**quiet))
+    afresh = arguments | {"id": os.urandom(6).hex(), "resume": None}  # the failed id stays taken
+    return wandb.init(**afresh, mode="offline", settings=wandb.Settings(**quiet))
 
 
 def _mean_curves(histories: list[dict[str, np.ndarray]]) -> list[dict[str, float]]:
