@@ -89,8 +89,8 @@ def test_a_gpu_gives_the_cpus_logits_and_trains_in_bf16(name):
     model, batch = model_and_batch(name)
     if model is None:
         pytest.skip("it takes no gradient steps, so it always runs on the CPU")
-    expected = model.eval().logits(batch)
-    on_gpu = model.cuda().logits(type(batch)(*(part.cuda() for part in batch)))
+    expected = model.eval().batch_logits(batch)
+    on_gpu = model.cuda().batch_logits(type(batch)(*(part.cuda() for part in batch)))
     torch.testing.assert_close(on_gpu.cpu(), expected, atol=0.02, rtol=0.02)
     with torch.autocast("cuda", torch.bfloat16):
         assert step(model, batch, "cuda").isfinite()

@@ -114,7 +114,7 @@ def test_each_rate_has_its_own_windows_in_training_and_in_prediction(tmp_path):
     assert batch.x[batch.rate == 50, 1].abs().max() < 1e-3  # 40 Hz is removed, not aliased
 
     lower, centres = predict_lower_rates(model, signal, subject.segments, (), 0.5)
-    np.testing.assert_allclose(lower, model.logits(batch).softmax(1)[39:].detach(), atol=1e-5)
+    np.testing.assert_allclose(lower, model.batch_logits(batch).softmax(1)[39:].detach(), atol=1e-5)
     assert centres[[0, 19]].tolist() == [400, 800]
 
 

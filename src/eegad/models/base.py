@@ -63,7 +63,7 @@ class Classifier(Trainable):
         """Turn a stored batch into the argument of `forward`."""
         return x
 
-    def logits(self, batch: Batch) -> Tensor:
+    def batch_logits(self, batch: Batch) -> Tensor:
         """The logits of a stored batch, in training and in scoring."""
         return self(self.inputs(batch.x))
 
@@ -121,10 +121,10 @@ class Classifier(Trainable):
             self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
-        return self.track(self.loss(self.logits(batch), batch))
+        return self.track(self.loss(self.batch_logits(batch), batch))
 
     def validation_step(self, batch: Batch, _: int) -> None:
-        probabilities = self.logits(batch).float().softmax(-1)
+        probabilities = self.batch_logits(batch).float().softmax(-1)
         self.votes.update(probabilities, batch.y, batch.subject, batch.window)
 
     def test_step(self, batch: Batch, index: int) -> None:

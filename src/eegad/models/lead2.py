@@ -78,7 +78,7 @@ class LEAD2(SignalClassifier):
     def forward(self, x: Tensor, rate: Tensor | None = None) -> Tensor:
         return self.head(self.encode(x, rate))
 
-    def logits(self, batch: Batch | RatedBatch) -> Tensor:
+    def batch_logits(self, batch: Batch | RatedBatch) -> Tensor:
         return self(self.inputs(batch.x), getattr(batch, "rate", None))
 
     def represent(self, batch: Batch | RatedBatch) -> Tensor:
