@@ -1,4 +1,4 @@
-"""Preprocess a dataset into the store and show its quality table: `python -m eegad.prepare`."""
+"""Preprocess a dataset into the store and report on its quality: `python -m eegad.prepare`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,28 +8,47 @@ from omegaconf import DictConfig
 
 from eegad import entry
 
+_HELP = entry.Help(
+    "Preprocess a dataset into the store, and write a report of what was kept, what was left out "
+    "and why. It needs no labels.",
+    [
+        "eegad prepare data=files data.root=recording.edf",
+        "eegad prepare data=files data.manifest=subjects.csv data.state=closed",
+        "eegad prepare data=files data.root=egi data.preprocessing.montage=GSN-HydroCel-128",
+    ],
+)
+
 
 def prepare(config: DictConfig) -> None:
+    from eegad import plugins
     from eegad.data.cohort_loader import load_cohort
     from eegad.data.quality import print_quality, write_quality
+    from eegad.provenance.reuse import Reuse
+    from eegad.settings.jobs import CommandSettings
 
-    cfg = entry.plain(config)
-    cohort = load_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
-    table = Path(HydraConfig.get().runtime.output_dir) / "quality.csv"
-    write_quality(cohort, table)
+    settings = CommandSettings.parse(entry.plain(config))
+    plugins.import_modules(settings.imports)
+    reuse = Reuse(keep=settings.resume == "any")
+    cohort = load_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    write_quality(cohort, folder / "quality.csv")
     print_quality(cohort)
-    for note in cohort.notes:
+    for note in (*cohort.notes, *reuse.notes):
         print(f"note: {note}")
     count, minutes = len(cohort.subjects), sum(s.quality["minutes_kept"] for s in cohort.subjects)
     print(
         f"{count} subject{'s' * (count > 1)}, {minutes:,.1f} minutes, {len(cohort.channels)} "
         f"channels at {cohort.sfreq:g} Hz, in {cohort.subjects[0].folder.parent}\n"
-        f"Quality table: {table}"
+        f"Quality table: {folder / 'quality.csv'}"
     )
+
+    from eegad.reporting.quality.overview import write_quality_report
+
+    print(f"Quality report: {write_quality_report(cohort, folder)}")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    entry.run_hydra("prepare", prepare, argv)
+    entry.run_hydra("prepare", prepare, argv, _HELP)
 
 
 if __name__ == "__main__":

@@ -42,13 +42,8 @@ def build(
         if not parts:
             return problems
         stored = _describe(parts, sorted(marks), problems)
-        previews = {
-            preview.file_name(index): cleaned.preview.to_bytes(recording.name)
-            for index, (recording, cleaned) in enumerate(parts)
-            if cleaned.preview
-        }
         signals = [cleaned.signal for _, cleaned in parts]
-        store.write_entry(folder, signals, stored, opened, previews)
+        store.write_entry(folder, signals, stored, opened, _previews(parts))
         return stored
 
 
@@ -83,6 +78,21 @@ def _where(recording: Recording) -> str:
     return path if recording.name in path else f"{path} ({recording.name})"
 
 
+def _warnings(cleaned: Cleaned) -> list[str]:
+    """Leaving out other states is what `data.state` asks for, and the quality table shows it."""
+    return [warning for warning in cleaned.warnings if warning != cleaned.state_note]
+
+
+def _previews(parts: list[tuple[Recording, Cleaned]]) -> dict[str, bytes]:
+    return {
+        preview.file_name(index): cleaned.preview.to_bytes(
+            recording.name, cleaned.quality | {"warnings": _warnings(cleaned)}
+        )
+        for index, (recording, cleaned) in enumerate(parts)
+        if cleaned.preview
+    }
+
+
 def _describe(
     parts: list[tuple[Recording, Cleaned]], marks: list[str], problems: list[str]
 ) -> store.Stored:
@@ -90,8 +100,7 @@ def _describe(
     for recording, cleaned in parts:
         segments += [[offset + start, offset + stop] for start, stop in cleaned.segments]
         boundaries += [offset + sample for sample in cleaned.boundaries]
-        unasked = [warning for warning in cleaned.warnings if warning != cleaned.state_note]
-        warnings += [f"{recording.name}: {w}" if len(parts) > 1 else w for w in unasked]
+        warnings += [f"{recording.name}: {w}" if len(parts) > 1 else w for w in _warnings(cleaned)]
         offset += cleaned.signal.shape[1]
     quality = merge_quality([cleaned.quality for _, cleaned in parts]) | {"warnings": warnings}
     sources = [

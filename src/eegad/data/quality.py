@@ -81,7 +81,9 @@ def print_quality(cohort: Cohort) -> None:
     from rich.table import Table
 
     table = Table(box=None, pad_edge=False)
-    for title in ("subject", "label", "minutes kept", "interpolated", "components removed"):
+    marked = any(_by_state(subject.quality) != "-" for subject in cohort.subjects)
+    times = ["minutes kept", *["minutes by state"] * marked]
+    for title in ("subject", "label", *times, "interpolated", "components removed"):
         table.add_column(title, overflow="fold")
     warned: dict[str, list[str]] = {}
     for subject in cohort.subjects:
@@ -91,7 +93,9 @@ def print_quality(cohort: Cohort) -> None:
             kinds = ", ".join(dict.fromkeys(row["component_kinds"]))
             removed = f"{row['components_removed']} ({kinds})" if kinds else "0"
         kept = f"{row['minutes_kept']:.1f} of {row['minutes']:.1f}"
-        table.add_row(name, subject.label or "-", kept, _cell(row["interpolated"]) or "-", removed)
+        states = [_by_state(row)] * marked
+        cells = kept, *states, _cell(row["interpolated"]) or "-", removed
+        table.add_row(name, subject.label or "-", *cells)
         for warning in row["warnings"]:
             warned.setdefault(warning, []).append(name)
     console = Console(markup=False, highlight=False, emoji=False)
@@ -99,6 +103,12 @@ def print_quality(cohort: Cohort) -> None:
     for warning, names in warned.items():
         more = f" and {len(names) - 5} more" if len(names) > 5 else ""
         console.print(f"warning: {', '.join(names[:5])}{more}: {warning}", soft_wrap=True)
+
+
+def _by_state(row: dict[str, Any]) -> str:
+    states = {k.removeprefix("minutes_"): v for k, v in row.items() if k.startswith("minutes_")}
+    marked = (f"{k} {v:.1f}" for k, v in states.items() if v and k not in ("kept", "unmarked"))
+    return ", ".join(marked) or "-"
 
 
 def _cell(value: Any, separator: str = ", ") -> str:

@@ -1,11 +1,16 @@
 """What the quality report shows of one recording, small enough to keep in the store."""
 
 import io
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
+from eegad.errors import EegadError
 from eegad.files import require_format
 
 FORMAT = 1
@@ -40,10 +45,12 @@ class Preview:
     shares: np.ndarray
     maps: np.ndarray
 
-    def to_bytes(self, recording: str) -> bytes:
+    def to_bytes(self, recording: str, quality: Mapping[str, Any]) -> bytes:
+        """With the recording's name and its own row of the quality table."""
         buffer = io.BytesIO()
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
-        np.savez(buffer, format=FORMAT, recording=recording, **arrays)
+        about = np.frombuffer(json.dumps([recording, quality]).encode(), np.uint8)
+        np.savez(buffer, format=FORMAT, about=about, **arrays)
         return buffer.getvalue()
 
 
@@ -51,12 +58,19 @@ def file_name(index: int) -> str:
     return f"preview-{index:04d}.npz"
 
 
-def read_previews(folder: Path) -> list[tuple[str, Preview]]:
-    """Each recording of a store entry, by name. Entries of the first release have none."""
-    found = []
-    for path in sorted(folder.glob("preview-*.npz")):
+def preview_files(folder: Path) -> list[Path]:
+    """One for each recording of a store entry. Entries of the first release have none."""
+    return sorted(folder.glob("preview-*.npz"))
+
+
+def read_preview(path: Path) -> tuple[str, dict[str, Any], Preview]:
+    """The recording's name, its quality row and its preview."""
+    try:
         with np.load(path, allow_pickle=False) as arrays:
             require_format(path, int(arrays["format"]), FORMAT)
-            preview = Preview(**{field.name: arrays[field.name] for field in fields(Preview)})
-            found.append((str(arrays["recording"]), preview))
-    return found
+            name, quality = json.loads(arrays["about"].tobytes())
+            return name, quality, Preview(**{f.name: arrays[f.name] for f in fields(Preview)})
+    except EegadError:
+        raise
+    except (ValueError, KeyError, EOFError, BadZipFile):
+        raise EegadError(f"{path} is damaged. Delete its folder, and it is built again.") from None

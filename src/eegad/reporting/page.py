@@ -58,6 +58,11 @@ def grid(*blocks: str) -> Markup:
     return _BLOCKS.grid(_present(blocks)) if any(blocks) else Markup()
 
 
+def stack(*blocks: str) -> Markup:
+    """Blocks below one another, as one cell of a grid."""
+    return Markup("<div>{}</div>").format(Markup().join(_present(blocks)))
+
+
 def details(summary: str, *blocks: str) -> Markup:
     """Blocks that the reader unfolds."""
     return _BLOCKS.details(summary, _present(blocks)) if any(blocks) else Markup()
@@ -69,6 +74,10 @@ def heading(words: str) -> Markup:
 
 def text(words: str) -> Markup:
     return Markup("<p>{}</p>").format(words)
+
+
+def caption(words: str) -> Markup:
+    return Markup('<p class="caption">{}</p>').format(words)
 
 
 def code(words: str) -> Markup:
@@ -129,6 +138,12 @@ def figure(drawing: Figure, alt: str, caption: str = "") -> Markup:
     """Embed a figure. `alt` says what it shows to someone who cannot see it."""
     width = round(drawing.get_figwidth() * _PIXELS_PER_INCH)
     return _BLOCKS.figure(base64.b64encode(png(drawing)).decode(), width, alt, caption)
+
+
+def drawing(svg: Markup, caption: str = "") -> Markup:
+    """An inline SVG as a figure."""
+    shape = Markup("<figure>{}<figcaption>{}</figcaption></figure>")
+    return shape.format(svg, caption) if svg else Markup()
 
 
 def cell(value: Any) -> str:
