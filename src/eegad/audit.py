@@ -8,6 +8,15 @@ from omegaconf import DictConfig
 
 from eegad import entry
 
+_HELP = entry.Help(
+    "Check whether a score on a cohort can be believed: look for copies, outliers, swapped "
+    "channels, and things other than the EEG that predict the label.",
+    [
+        "eegad audit data=files data.manifest=subjects.csv 'data.classes=[HC,AD]'",
+        "eegad audit data=adftd data.root=ds004504 split=kfold",
+    ],
+)
+
 
 def _task(config: DictConfig) -> None:
     from eegad.analysis.audit.job import audit
@@ -19,7 +28,7 @@ def _task(config: DictConfig) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    entry.run_hydra("audit", _task, argv)
+    entry.run_hydra("audit", _task, argv, _HELP)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from eegad.data.cohort import Member
+from eegad.data.cohort import Member, Subject
+
+
+def traits(subject: Subject) -> dict[str, Any]:
+    """The columns that subjects.csv and people.csv have about a person; None where unknown."""
+    return {key: subject.info.get(key) for key in ("age", "sex", "mmse", "site")}
+
+
+def people_rows(subjects: Iterable[Subject]) -> list[dict[str, Any]]:
+    """The content of people.csv."""
+    return [
+        {"dataset": s.dataset, "subject": s.name, "person": s.person, "label": s.label} | traits(s)
+        for s in subjects
+    ]
 
 
 def join_by_content(

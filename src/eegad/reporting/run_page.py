@@ -10,6 +10,7 @@ import yaml
 
 from eegad.reporting import page, run_figures
 from eegad.reporting.figures import class_colors
+from eegad.reporting.people_tables import run_sections
 from eegad.reporting.run import SCORES, Decision, Run
 from eegad.reporting.site_section import site_section
 
@@ -21,6 +22,7 @@ def write_run_report(folder: Path | str) -> Path:
         page.caveats(run.notes),
         _scores(run),
         site_section(run),
+        *run_sections(run),
         _errors(run),
         _subjects(run),
         _learning(run),

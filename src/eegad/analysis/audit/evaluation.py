@@ -19,8 +19,7 @@ def check_permutation(people: People, permutations: int, alpha: float, seed: int
     title = "Label permutation"
     if not people.members:
         return Check("permutation", title, "skipped", TOO_FEW)
-    spectra = people.mean(lambda profile: profile.windows.mean(0))
-    found = probe(spectra, people.labels(), permutations, seed, people.sites())
+    found = probe(people.spectra(), people.labels(), permutations, seed, people.sites())
     values = found.values(alpha)
     within = " within each site" if len(set(people.sites())) > 1 else ""
     summary = (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from eegad.analysis.audit.demography import describe_people
 from eegad.analysis.audit.duplicates import check_duplicates
 from eegad.analysis.audit.evaluation import check_permutation, check_window_split
 from eegad.analysis.audit.outliers import check_outliers
@@ -14,21 +15,26 @@ from eegad.analysis.audit.people import People
 from eegad.analysis.audit.permuted import check_channels
 from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile, profile, source_spectrum
 from eegad.analysis.audit.result import Audit, some
-from eegad.analysis.audit.shortcuts import SHORTCUTS, check_shortcuts
+from eegad.analysis.audit.settings import AuditSettings
+from eegad.analysis.audit.shortcuts import check_shortcuts
 from eegad.data.cohort import Cohort
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
 from eegad.data.windows import subject_starts
 from eegad.errors import EegadError
+from eegad.plugins import import_modules
+from eegad.provenance.reuse import Reuse
 
 _WINDOW_SECONDS = (4.0, 2.0, 1.0)
 _UNLABELLED = "unlabelled"
-_MAX_PERMUTATIONS = 100_000
 
 
 def audit(cfg: Mapping[str, Any]) -> Audit:
     """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
-    permutations, alpha, seed = _options(cfg)
-    listed = list_cohort(cfg["data"], cfg["paths"]["cache"], labelled=False)
+    settings = AuditSettings.parse(cfg)
+    permutations, alpha, seed = settings.permutations, settings.alpha, settings.seed
+    import_modules(settings.imports)
+    reuse = Reuse(keep=settings.resume == "any")
+    listed = list_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
     cohort = prepare_cohort(listed)
     seconds = _window_seconds(cohort)
     profiles = _profiles(listed, cohort, round(seconds * cohort.sfreq))
@@ -49,25 +55,11 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
         cohort.simulated,
         seed,
         checks,
-        cohort.notes + _left_out(cohort, profiles, people, seconds),
+        cohort.notes + reuse.notes + _left_out(cohort, profiles, people, seconds),
         SOURCE_FREQS.tolist(),
         _class_spectra(profiles),
+        describe_people(cohort, people, settings.split, seed),
     )
-
-
-def _options(cfg: Mapping[str, Any]) -> tuple[int, float, int]:
-    permutations, alpha, seed = cfg["permutations"], cfg["alpha"], cfg["seed"]
-    if not isinstance(alpha, float) or not 0.001 <= alpha < 1:
-        raise EegadError(f"alpha={alpha} must be a probability from 0.001 to under 1.")
-    fewest = int(np.ceil(len(SHORTCUTS) / alpha))  # with fewer, no p-value could be low enough
-    if not isinstance(permutations, int) or not fewest <= permutations <= _MAX_PERMUTATIONS:
-        raise EegadError(
-            f"permutations={permutations} must be a whole number from {fewest} to "
-            f"{_MAX_PERMUTATIONS} at alpha={alpha}."
-        )
-    if not isinstance(seed, int) or seed < 0:
-        raise EegadError(f"seed={seed} must be a whole number from 0.")
-    return permutations, alpha, seed
 
 
 def _window_seconds(cohort: Cohort) -> float:

@@ -46,6 +46,9 @@ class People:
         subjects = [group[0].subject for group in self.members]
         return np.array([f"{s.dataset}/{fold(s.info.get('site', ''))}" for s in subjects])
 
+    def spectra(self) -> np.ndarray:
+        return self.mean(lambda profile: profile.windows.mean(0))
+
     def mean(self, measure: Callable[[Profile], Any]) -> np.ndarray:
         """`(people, n)`: a measure averaged over each person's subjects."""
         rows = [np.mean([np.ravel(measure(p)) for p in group], 0) for group in self.members]

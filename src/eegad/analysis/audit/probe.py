@@ -54,15 +54,26 @@ def probe(
         labellings[1:, inside] = rng.permuted(labellings[1:, inside], axis=1)
     truth = np.eye(labels.max() + 1)[labellings]  # (labellings, people, classes)
     f1s, areas = [], []
-    for tests in person_folds(len(labels), seed, _REPEATS):
-        scores = np.empty_like(truth)
-        for test in tests:
-            scores[:, test] = _predict(features, truth, test)
+    for scores in _cross_validate(features, truth, seed):
         predicted = np.eye(truth.shape[-1])[scores[0].argmax(-1)]
         f1s.append(macro_f1(truth[0].T @ predicted))
         areas.append(_auroc(truth, scores))
     area = np.mean(areas, 0)
     return Probe(len(labels), float(np.mean(f1s)), float(area[0]), area[1:])
+
+
+def held_out_scores(features: np.ndarray, labels: np.ndarray, seed: int) -> list[np.ndarray]:
+    """For each repeat, the `(people, classes)` scores behind `probe`'s F1 and AUROC."""
+    truth = np.eye(labels.max() + 1)[labels[None]]
+    return [scores[0] for scores in _cross_validate(features, truth, seed)]
+
+
+def _cross_validate(features: np.ndarray, truth: np.ndarray, seed: int) -> Iterator[np.ndarray]:
+    for tests in person_folds(len(features), seed, _REPEATS):
+        scores = np.empty_like(truth)
+        for test in tests:
+            scores[:, test] = _predict(features, truth, test)
+        yield scores
 
 
 def person_folds(n_people: int, seed: int, repeats: int = 1) -> Iterator[list[np.ndarray]]:

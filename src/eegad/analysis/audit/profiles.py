@@ -84,7 +84,7 @@ def source_spectrum(recordings: Sequence[Recording], settings: Mapping[str, Any]
     its file and under its own reference."""
     for recording in recordings:
         try:
-            source = inspect(recording.load(), {**settings, "ica": False})
+            source = inspect(recording.load(), {**settings, "ica": False}, recording.state)
         except EegadError:  # data.skip_bad let it through, and the notes name it
             continue
         read, size = source.reader(), round(_SEGMENT * source.sfreq)

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eegad import __version__
-from eegad.analysis.audit.result import Audit, Check
+from eegad.analysis.audit.result import Audit, Check, Demography
 from eegad.files import write_json
 from eegad.reporting import figures, page
+from eegad.reporting.people_tables import p_value, people_section, subgroup_section
 from eegad.reporting.terminal import say
 
 _VERDICTS = {
@@ -32,6 +33,9 @@ def print_audit(audit: Audit, path: Path) -> None:
     for check in audit.checks:
         say(f"{check.status:<8} {check.title}: {check.summary}", _STYLES.get(check.status, ""))
     say()
+    if audit.demography and (found := audit.demography.differences):
+        tests = (f"{'MMSE' if t == 'mmse' else t} {p_value(d.p)}" for t, d in found.items())
+        say(f"Differences between the classes: {', '.join(tests)}.")
     for note in audit.notes:
         say(f"Note: {note}", "yellow")
     say(_verdict(audit), "bold")
@@ -57,11 +61,22 @@ def write_audit(audit: Audit, folder: Path) -> Path:
         page.note("", "info", "About the data", audit.notes) if audit.notes else "",
         page.section("Checks", page.table(overview)),
         *(page.section(check.title, _findings(check)) for check in audit.checks),
+        *_people_sections(audit.demography),
         _probe_section([check for check in audit.checks if "auroc" in check.values]),
         _spectrum_section(audit),
         _split_section(checks["window_split"]),
     ]
     return page.write(folder / "audit.html", "Cohort audit", blocks, _describe(audit))
+
+
+def _people_sections(people: Demography | None) -> list[str]:
+    if people is None:
+        return []
+    about = "From the spectra at 2-30 Hz, cross-validated by person."
+    return [
+        people_section(people.subjects, people.classes, people.split, people.about_split),
+        subgroup_section(people.subgroups, "Scores by sex, age and site", about),
+    ]
 
 
 def _describe(audit: Audit) -> str:

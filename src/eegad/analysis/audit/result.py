@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from eegad.evaluation.balance import Difference, Person
+from eegad.evaluation.subgroups import Subgroup
+
 Status = Literal["pass", "warning", "fail", "info", "skipped"]
 
 
@@ -20,6 +23,19 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Demography:
+    """`differences` are between the classes, by trait. `subgroups` have the scores of the probe of
+    the spectra, and `split` the ids on each side of one repeat's folds."""
+
+    subjects: list[Person]
+    classes: list[str]
+    differences: dict[str, Difference]
+    subgroups: list[Subgroup]
+    split: list[dict[str, list[str]]] = field(default_factory=list)
+    about_split: str = ""
+
+
+@dataclass(frozen=True)
 class Audit:
     """`people` counts people by class. `spectra` holds each class's median spectrum before
     filtering, in log10 µV²/Hz at `freqs`, with None where the files hold nothing."""
@@ -33,6 +49,7 @@ class Audit:
     notes: list[str]
     freqs: list[float]
     spectra: dict[str, list[float | None]]
+    demography: Demography | None = None
 
     @property
     def verdict(self) -> Status:
