@@ -17,8 +17,8 @@ from eegad.entry import compose
 from eegad.errors import EegadError
 from eegad.models.checkpoint import load_checkpoint
 from eegad.predict import main
-from eegad.prediction import card
-from eegad.prediction.predictor import BUNDLED, load_predictor
+from eegad.prediction import SCREENER, card
+from eegad.prediction.predictor import load_predictor
 
 
 def predict(signal, model=None, **options):
@@ -50,15 +50,15 @@ def network(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def control(shared):
-    """A minute of a real control, whom the bundled screener trained on."""
+    """A minute of a real control, whom both shipped models trained on."""
     path = next((shared / "data/adftd-excerpt/derivatives/sub-042").rglob("*.set"))
     return mne.io.read_raw_eeglab(path, preload=True, verbose="ERROR").crop(0, 60)
 
 
-def test_the_bundled_screener_is_small_real_and_free_of_paths():
-    checkpoint, content = load_checkpoint(BUNDLED), BUNDLED.read_bytes()
+def test_the_shipped_screener_is_small_real_and_free_of_paths():
+    checkpoint, content = load_checkpoint(SCREENER), SCREENER.read_bytes()
     assert len(content) < 5e6 and not checkpoint.simulated
-    assert len(checkpoint.seen) == load_predictor().calibration.n_people == 65
+    assert len(checkpoint.seen) == load_predictor("screener").calibration.n_people == 65
     assert not any(part in content for part in (b"/tmp/", b"/home/", b"/work/", b"/root/"))
 
 
@@ -99,10 +99,10 @@ def test_an_unnamed_cap_needs_a_montage(shared):
 def test_the_users_raw_is_unchanged_and_the_result_repeats():
     raw = raw_of(eeg(21))
     before = raw.copy()
-    result = predict(raw, cleaned=False)
+    result = predict(raw, "screener", cleaned=False)
     np.testing.assert_array_equal(raw.get_data(), before.get_data())
     assert not mne.utils.object_diff(raw.info, before.info)
-    assert result == predict(raw, cleaned=False)
+    assert result == predict(raw, "screener", cleaned=False)
     assert sum(result["probabilities"].values()) == pytest.approx(1)
     for name, (low, high) in result["interval"].items():
         assert 0 < low < result["probabilities"][name] < high < 1
@@ -124,12 +124,12 @@ def test_eight_seconds_are_scored_by_a_model_with_a_longer_window(network, tmp_p
 
 
 def test_trials_shorter_than_a_window_are_joined():
-    result = predict(np.split(eeg(24), 12, axis=1))
+    result = predict(np.split(eeg(24), 24, axis=1))
     assert result["probabilities"] and said(result, "joined")
 
 
 def test_many_interpolated_channels_are_a_reason():
-    result = predict(raw_of(eeg(20)[:12], CHANNELS[:12]))
+    result = predict(raw_of(eeg(20)[:12], CHANNELS[:12]), "screener")
     assert said(result, "7 of 19 channels are interpolated", "reasons")
 
 
@@ -188,7 +188,7 @@ def test_a_bad_file_does_not_stop_the_rest_and_namesakes_keep_their_pages(tmp_pa
     assert (refused["status"], scored["status"]) == ("refused", "uncertain")
     assert refused["reason"] and refused["probabilities"] is None
     pages = [Path(result["report"]).read_text(encoding="utf-8") for result in (refused, scored)]
-    assert [page.count("<img") for page in pages] == [0, 7]
+    assert [page.count("<img") for page in pages] == [0, 11]
     assert all("<b>rest" not in page and "research use only" in page for page in pages)
 
 

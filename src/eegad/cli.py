@@ -14,6 +14,7 @@ COMMANDS = {
     "pretrain": "train an encoder without labels",
     "evaluate": "test a saved checkpoint on a dataset, without training",
     "predict": "score recordings with a trained model",
+    "calibrate": "set a model's threshold on your lab's healthy recordings",
     "report": "compare a folder of runs",
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",

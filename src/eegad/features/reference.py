@@ -1,17 +1,15 @@
 """A recording's profile, and the summary of a cohort's profiles that a checkpoint carries."""
 
 import logging
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from eegad.features import spectral
-
-if TYPE_CHECKING:
-    from eegad.data.cohort import Subject
 
 log = logging.getLogger(__name__)
 
@@ -19,8 +17,23 @@ FORMAT = 1
 QUANTILES = (0.1, 0.5, 0.9)
 TRAITS = ("amplitude", "exponent", "synchrony", "peak_height")
 _PEAK_RANGE = (5.0, 14.0)  # Hz; it reaches into theta, where a slowed alpha rhythm lies
+LEAST_PEAK = 0.15  # log10 over the background; noise stays below it
 _MAX_PIECES = 90  # of 2 s, spread over the recording
 _MAX_SUBJECTS = 200  # per class
+
+
+class Labelled(Protocol):
+    """Someone's preprocessed signal and class. It is hashable, so that its profile is kept."""
+
+    @property
+    def label(self) -> str | None: ...
+
+    @property
+    def segments(self) -> tuple[tuple[int, int], ...]: ...
+
+    def signal(self) -> np.ndarray: ...
+
+    def __hash__(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -30,7 +43,8 @@ class Profile:
     `spectrum` is log10 relative power, averaged over channels, and `bands` the `(channels, bands)`
     shares of power. `amplitude` is log10 of the median channel's RMS in µV. The `exponent` is that
     of the 1/f background, and the alpha peak lies `peak_height` (log10) above it. `synchrony` is
-    the median channel's correlation with the channel most like it.
+    the median channel's correlation with the channel most like it. `peak_frequency` is NaN if
+    there is no peak: the maximum is under `LEAST_PEAK`, or at an edge of the range from 5 to 14 Hz.
     """
 
     freqs: np.ndarray
@@ -69,7 +83,7 @@ def profile(signal: np.ndarray, segments: Iterable[tuple[int, int]], sfreq: floa
 
 
 def describe_cohort(
-    subjects: Sequence["Subject"], sfreq: float, channels: Sequence[str], classes: Sequence[str]
+    subjects: Sequence[Labelled], sfreq: float, channels: Sequence[str], classes: Sequence[str]
 ) -> dict[str, Any]:
     """Summaries of the training subjects' profiles; empty if the signals allow none.
 
@@ -78,16 +92,21 @@ def describe_cohort(
     log band shares.
     """
     try:
-        groups = [
-            [_subject_profile(s, sfreq) for s in _spread(subjects, label)] for label in classes
-        ]
-        return _summarise(groups) | {"channels": list(channels), "classes": list(classes)}
+        groups = {
+            label: [_subject_profile(s, sfreq) for s in _spread(subjects, label)]
+            for label in classes
+        }
+        return summarise_profiles(groups, channels)
     except (ValueError, IndexError, OSError) as error:
         log.warning("The checkpoint will hold no description of its cohort: %s", error)
         return {}
 
 
-def _summarise(groups: list[list[Profile]]) -> dict[str, Any]:
+def summarise_profiles(
+    by_label: Mapping[str, Sequence[Profile]], channels: Sequence[str]
+) -> dict[str, Any]:
+    """What `describe_cohort` returns, from each class's profiles."""
+    groups = list(by_label.values())
     if not all(groups):
         raise ValueError("a class has no signal")
     everyone = [person for group in groups for person in group]
@@ -96,7 +115,8 @@ def _summarise(groups: list[list[Profile]]) -> dict[str, Any]:
 
     def by_class(name: str, quantiles: float | Sequence[float]) -> np.ndarray:
         values = ([getattr(person, name) for person in group] for group in groups)
-        return np.stack([np.quantile(value, quantiles, axis=0) for value in values])
+        with warnings.catch_warnings(action="ignore"):  # a class in which nobody has a peak
+            return np.stack([np.nanquantile(value, quantiles, axis=0) for value in values])
 
     return {
         "format": FORMAT,
@@ -109,16 +129,18 @@ def _summarise(groups: list[list[Profile]]) -> dict[str, Any]:
         "trait_sd": traits.std(0),
         "band_mean": bands.mean(0),
         "band_sd": bands.std(0),
+        "channels": list(channels),
+        "classes": list(by_label),
     }
 
 
-def _spread(subjects: Sequence["Subject"], label: str) -> list["Subject"]:
+def _spread(subjects: Sequence[Labelled], label: str) -> list[Labelled]:
     members = [subject for subject in subjects if subject.label == label and subject.segments]
     return members[:: max(1, -(-len(members) // _MAX_SUBJECTS))]
 
 
 @lru_cache(maxsize=4096)
-def _subject_profile(subject: "Subject", sfreq: float) -> Profile:
+def _subject_profile(subject: Labelled, sfreq: float) -> Profile:
     return profile(subject.signal(), subject.segments, sfreq)
 
 
@@ -134,6 +156,8 @@ def _peak(periodic: np.ndarray, freqs: np.ndarray) -> tuple[float, float]:
     smooth = np.convolve(periodic, [0.25, 0.5, 0.25], "same")
     inside = (freqs >= _PEAK_RANGE[0]) & (freqs <= _PEAK_RANGE[1])
     top = int(np.where(inside, smooth, -np.inf).argmax())
+    if top in np.flatnonzero(inside)[[0, -1]] or not smooth[top] >= LEAST_PEAK:
+        return np.nan, float(smooth[top])
     near = slice(max(top - 1, 0), top + 2)
     return float(np.average(freqs[near], weights=10 ** periodic[near])), float(smooth[top])
 

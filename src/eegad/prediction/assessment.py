@@ -9,28 +9,35 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
+from eegad.commandline.messages import explain
 from eegad.datasets.formats import read_recording
 from eegad.datasets.records import Done
-from eegad.entry import explain
 from eegad.errors import EegadError
+from eegad.evaluation.conformal import percentile
+from eegad.features.markers import MARKERS
 from eegad.features.reference import Profile, profile
 from eegad.prediction import NOTICE
-from eegad.prediction.blinks import blinks_per_minute
-from eegad.prediction.doubts import doubts, open_eyes
-from eegad.prediction.predictor import Predictor
-from eegad.prediction.scoring import Score, score
-from eegad.preprocessing.pipeline import Cleaned, preprocess
-from eegad.preprocessing.signatures import signatures
+from eegad.prediction.base import Predictor, Score, Selection
+from eegad.prediction.doubts import doubts, interference, open_eyes
+from eegad.prediction.prepared import Prepared
+from eegad.prediction.reading import Reading, with_flags
+from eegad.preprocessing.geometry import DOUBTFUL
+from eegad.preprocessing.pipeline import Cleaned
 
 FORMAT = 1
 _FLAT_UV = 0.05
+_INTERPOLATED = re.compile(r"\d+ of \d+ channels are interpolated\.")
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """`cleaned` is the whole preprocessed recording. `profile` and `score` are of `selection`."""
+
     cleaned: Cleaned
+    selection: Selection
     profile: Profile
     score: Score
+    signatures: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -49,20 +56,30 @@ class Assessment:
 
     def result(self) -> dict[str, Any]:
         """The plain values that `predict_recording` returns."""
+        predictor = self.predictor
         result: dict[str, Any] = {"file": self.file, "status": self.status}
         if self.evidence is None:
             result |= {"predicted": None, "probabilities": None, "interval": None}
             result |= {"reason": self.reasons[0], "reasons": self.reasons, "warnings": []}
         else:
-            classes, scored = self.predictor.first.classes, self.evidence.score
+            classes, scored = predictor.classes, self.evidence.score
             result |= {
-                "predicted": classes[scored.probabilities.argmax()],
+                "predicted": predictor.decide(scored.probabilities),
                 "probabilities": dict(zip(classes, scored.probabilities.tolist(), strict=True)),
                 "interval": dict(zip(classes, scored.interval.tolist(), strict=True)),
                 "reasons": self.reasons,
                 "warnings": self.reasons + self.warnings,
             }
-        return result | {"model": self.predictor.name, "notice": NOTICE, "format": FORMAT}
+            if scored.markers is not None:
+                values = zip(MARKERS, scored.markers[:, 0].tolist(), strict=True)
+                result["markers"] = {marker.key: value for marker, value in values}
+            if threshold := predictor.threshold:
+                risk = threshold.risk(scored.probabilities, classes)
+                result |= {"risk": risk, "threshold": threshold.value}
+                result["percentile"] = percentile(threshold.risks, risk)
+        elsewhere = predictor.elsewhere.model_dump() if predictor.elsewhere else None
+        result |= {"model": predictor.name, "false_alarms_elsewhere": elsewhere}
+        return result | {"notice": NOTICE, "format": FORMAT}
 
 
 def assess(
@@ -70,49 +87,79 @@ def assess(
     predictor: Predictor,
     cleaned: bool = False,
     montage: Path | str | None = None,
+    **options: Any,
 ) -> Assessment:
-    """Score a recording. Whatever is wrong with it becomes a refusal, and is not raised."""
-    name = _name(source)
-    settings = predictor.first.preprocessing | ({"montage": str(montage)} if montage else {})
+    """Score a recording. Whatever is wrong with it becomes a refusal, and is not raised.
+
+    `options` are the other fields of `Reading`.
+    """
+    name, reading = _name(source), Reading(cleaned, montage, **options)
+    reading.check()
     try:
-        raw = source if isinstance(source, BaseRaw) else read_recording(Path(source).expanduser())
-        return _assess(name, raw, predictor, settings, Done(ica=cleaned))
+        return judge(name, prepare(source, predictor, reading), predictor)
     except Exception as error:  # one odd file must not lose a batch
-        if explain(error) is None and os.environ.get("EEGAD_DEBUG"):
+        if (message := explain(error)) is None and os.environ.get("EEGAD_DEBUG"):
             raise
-        return Assessment(name, predictor, [_refusal(error)])
+        message = message or f"It could not be scored ({error!r}). EEGAD_DEBUG=1 shows where."
+        return Assessment(name, predictor, [with_flags(message)])
 
 
-def _assess(
-    name: str | None, raw: BaseRaw, predictor: Predictor, settings: dict[str, Any], done: Done
-) -> Assessment:
-    cleaned = preprocess(raw, settings, done)
-    if cleaned.channels != predictor.first.channels:
-        raise EegadError(f"The model needs the channels {', '.join(predictor.first.channels)}.")
-    scored = score(predictor, cleaned)
-    described = _profile(cleaned)
+def clean_recording(
+    source: Path | str | BaseRaw,
+    predictor: Predictor,
+    cleaned: bool = False,
+    montage: Path | str | None = None,
+    **options: Any,
+) -> Cleaned:
+    """The recording, preprocessed as the model needs it. A bad one raises `EegadError`."""
+    recording = prepare(source, predictor, Reading(cleaned, montage, **options))
+    predictor.select(recording.raw, recording.cleaned)
+    return recording.cleaned
+
+
+def prepare(source: Path | str | BaseRaw, predictor: Predictor, reading: Reading) -> Prepared:
+    if not isinstance(source, BaseRaw):
+        source = read_recording(Path(source).expanduser(), reading.allow_truncated)
+    settings = predictor.settings(source) | ({"state": "closed"} if predictor.eyes_closed else {})
+    return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned))
+
+
+def judge(name: str | None, recording: Prepared, predictor: Predictor) -> Assessment:
+    """Score a prepared recording. One that cannot be scored raises `EegadError`."""
+    selection = predictor.select(recording.raw, recording.cleaned)
+    scored, described = predictor.score(selection.cleaned), _profile(selection.cleaned)
     if 10**described.amplitude < _FLAT_UV:
         raise EegadError(
             "It is flat from 2 to 30 Hz, or all its channels hold one signal. Export it again."
         )
-    reasons = doubts(predictor.first, cleaned, described, scored)
-    warnings = predictor.warnings(signatures(raw)) + _notes(cleaned, scored)
+    reasons = doubts(predictor, selection.cleaned, described, scored)
+    warnings = predictor.warnings(recording.signatures) + _notes(recording, predictor, scored)
+    # Open eyes and interference can make a control look like a patient, but hardly the reverse.
+    healthy = predictor.decide(scored.probabilities) == predictor.healthy
     if predictor.eyes_closed:
-        # Open eyes can make a control look like a patient, but hardly the reverse.
-        control = predictor.first.classes[scored.probabilities.argmax()] == "HC"
-        (warnings if control else reasons).extend(
-            open_eyes(blinks_per_minute(raw, cleaned, settings))
-        )
+        (warnings if healthy else reasons).extend(open_eyes(recording.blinks_per_minute))
+    settled = selection.lines_removed and all(line.has_harmonics for line in selection.lines)
+    (warnings if healthy and settled else reasons).extend(interference(selection))
+    if recording.cleaned.quality.get("positions") == "doubtful":
+        reasons.append(with_flags(DOUBTFUL))
     others = [warning for warning in warnings if warning not in reasons]
-    return Assessment(name, predictor, reasons, Evidence(cleaned, described, scored), others)
+    evidence = Evidence(recording.cleaned, selection, described, scored, recording.signatures)
+    return Assessment(name, predictor, reasons, evidence, others)
 
 
-def _notes(cleaned: Cleaned, scored: Score) -> list[str]:
-    notes = list(cleaned.warnings)
-    if interpolated := cleaned.quality["interpolated"]:
-        notes.append(f"Missing or unusable, and so interpolated: {', '.join(interpolated)}.")
+def _notes(recording: Prepared, predictor: Predictor, scored: Score) -> list[str]:
+    cleaned, threshold = recording.cleaned, predictor.threshold
+    unread = {*cleaned.quality["interpolated"]} - {*predictor.channels}
+    notes = [with_flags(n) for n in cleaned.warnings if not (unread and _INTERPOLATED.fullmatch(n))]
+    if names := [name for name in cleaned.quality["interpolated"] if name not in unread]:
+        notes.append(f"Missing or unusable, and so interpolated: {', '.join(names)}.")
     if scored.joined and len(cleaned.segments) + len(cleaned.boundaries) > 1:
         notes.append("Its unbroken stretches are shorter than a window, so they were joined.")
+    if threshold and recording.settings.get("ica") and threshold.cleaned != recording.done.ica:
+        notes.append(
+            f"The controls were scored {'with' if threshold.cleaned else 'without'} --cleaned and "
+            "this recording was not, so the threshold's guarantee may not hold."
+        )
     return notes
 
 
@@ -127,16 +174,3 @@ def _name(source: Path | str | BaseRaw) -> str | None:
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"Give a path or an MNE Raw, not {type(source).__name__}.")
     return os.fspath(source)
-
-
-def _refusal(error: Exception) -> str:
-    """Preprocessing names the options of training, of which only the montage is open here."""
-    message = explain(error)
-    if message is None:
-        return f"It could not be scored ({error!r}). EEGAD_DEBUG=1 shows where."
-    message = re.sub(r"data\.preprocessing\.montage=?", "--montage ", message)
-    message = message.replace("--montage .", "--montage.")
-    message = re.sub(r", or keep its own channels with \S+", ".", message)
-    if "data.preprocessing" in message:
-        message += " Options under data.preprocessing are set when a model is trained."
-    return message

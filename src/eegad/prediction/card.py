@@ -1,4 +1,4 @@
-"""The model card's figures, as Markdown: `python -m eegad.prediction.card RUN... --other DIR`."""
+"""A run's scores, calibration and subgroups, as Markdown tables for a model card."""
 
 import argparse
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
+from eegad.commandline.messages import plain_errors
 from eegad.data.cohort import Subject
 from eegad.data.cohort_loader import load_cohort
 from eegad.datasets.formats import is_recording
-from eegad.entry import plain_errors
 from eegad.errors import EegadError
 from eegad.evaluation.scores import wilson_interval
 from eegad.features.reference import profile
 from eegad.prediction.api import predict_recording
+from eegad.prediction.base import MIN_SECONDS, Predictor
 from eegad.prediction.doubts import doubts
-from eegad.prediction.predictor import Predictor, load_predictor
-from eegad.prediction.scoring import MIN_SECONDS, score
+from eegad.prediction.markdown import print_markdown
+from eegad.prediction.predictor import load_predictor
+from eegad.prediction.scoring import score
 from eegad.preprocessing.pipeline import Cleaned
 from eegad.reporting.run import SCORES, Run
 
@@ -44,17 +46,17 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m eegad.prediction.card", description=__doc__)
     parser.add_argument("runs", nargs="+", help="cross-validation runs, the two-class one first")
     parser.add_argument("--other", type=Path, help="a folder of another lab's healthy recordings")
-    parser.add_argument("--model", help="what scores that folder (default: the bundled screener)")
+    parser.add_argument("--model", help="what scores that folder (default: the bundled model)")
     arguments = parser.parse_args(argv)
     with plain_errors():
         runs = [Run.load(folder) for folder in arguments.runs]
         tested = retest(runs[0])
-        _show("Scores", [_scores(run) for run in runs])
-        _show("As `eegad predict` scores them", _statuses(tested))
-        _show("Calibration", list(_calibration(tested)))
-        _show("By sex and age", list(_groups(tested)))
+        print_markdown("Scores", [_scores(run) for run in runs])
+        print_markdown("As `eegad predict` scores them", _statuses(tested))
+        print_markdown("Calibration", list(_calibration(tested)))
+        print_markdown("By sex and age", list(_groups(tested)))
         if arguments.other:
-            _show("Another lab", _other_lab(arguments.other, arguments.model))
+            print_markdown("Another lab", _other_lab(arguments.other, arguments.model))
 
 
 def retest(run: Run) -> Tested:
@@ -72,7 +74,7 @@ def retest(run: Run) -> Tested:
 
 
 def _retest(predictor: Predictor, subject: Subject, positive: int) -> tuple[Any, ...]:
-    model, signal, segments = predictor.first, subject.signal(), subject.segments
+    model, signal, segments = predictor.members[0], subject.signal(), subject.segments
     quality = {"interpolated": [], "source_sfreq": model.sfreq}
     cleaned = Cleaned(
         signal, model.channels, model.sfreq, segments, subject.boundaries, quality, []
@@ -87,7 +89,7 @@ def _retest(predictor: Predictor, subject: Subject, positive: int) -> tuple[Any,
         subject.label == model.classes[positive],
         scored.probabilities[positive],
         early.probabilities[positive],
-        not doubts(model, cleaned, profile(signal, segments, model.sfreq), scored),
+        not doubts(predictor, cleaned, profile(signal, segments, model.sfreq), scored),
     )
 
 
@@ -164,14 +166,6 @@ def _share(hits: np.ndarray, people: int) -> str:
         return "–"
     low, high = wilson_interval(float(hits.mean()), people)
     return f"{hits.mean():.2f} ({abs(low):.2f}–{high:.2f}), {people} people"
-
-
-def _show(title: str, rows: Sequence[Row]) -> None:
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    lines = [names, ["---"] * len(names), *([row.get(name, "–") for name in names] for row in rows)]
-    print(f"\n### {title}\n")
-    for cells in lines:
-        print("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
 
 
 if __name__ == "__main__":

@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from eegad.features.reference import TRAITS, Profile
-from eegad.models.checkpoint import Checkpoint
-from eegad.prediction.scoring import Score
+from eegad.features.reference import LEAST_PEAK, TRAITS, Profile
+from eegad.prediction.base import Predictor, Score, Selection
 from eegad.preprocessing.pipeline import Cleaned
 
 _SHORT_SECONDS = 20.0
-_MANY_INTERPOLATED = 0.25
 _LOWEST_RATE = 60.0  # Hz, to hold the spectrum up to 30 Hz
-_CLEAR_ODDS = 3.0  # of the top class against the second
-_PEAK_HEIGHTS = (0.15, 3.0)  # log10 over the background: noise is below, a test tone above
+_TONE_HEIGHT = 3.0  # log10 over the background
 _UNRELATED = 0.35  # synchrony; the head conducts, so neighbouring electrodes always correlate
 _FAR_TRAIT, _FAR_PATTERN = 4.0, 3.0  # in SDs of the training cohort
 # The least SD of each trait, so that a small or uniform cohort does not find everyone strange.
@@ -29,15 +26,35 @@ _WORDS = {
 }
 
 
-def doubts(checkpoint: Checkpoint, cleaned: Cleaned, profile: Profile, score: Score) -> list[str]:
+def doubts(predictor: Predictor, cleaned: Cleaned, profile: Profile, score: Score) -> list[str]:
     """A sentence for each reason; none means `ok`."""
-    reference = checkpoint.reference or {}
+    reference = predictor.reference
     return [
         *_not_eeg(profile, reference),
-        *_too_little(checkpoint, cleaned, score.seconds),
+        *_too_little(predictor, cleaned, score.seconds),
+        *predictor.doubts(cleaned, score, predictor.decide(score.probabilities)),
         *(_unlike(profile, reference) if reference else ()),
-        *_weak(score, checkpoint.classes),
+        *_weak(predictor, score),
     ]
+
+
+def interpolated(cleaned: Cleaned, most: float) -> Iterator[str]:
+    """`most` is the share of the model's channels that may be interpolated."""
+    count, total = len(cleaned.quality["interpolated"]), len(cleaned.channels)
+    if count > most * total:
+        yield f"{count} of {total} channels are interpolated."
+
+
+def interference(selection: Selection) -> Iterator[str]:
+    for line in selection.lines:
+        where = f"{line.frequency:.1f} Hz, {line.height:.0f} dB above its surroundings"
+        found = (
+            f"A narrow line with harmonics, at {where}, is interference and not a brain rhythm."
+            if line.has_harmonics
+            else f"A line at {where}, is too narrow for a rhythm and is probably interference."
+        )
+        done = "It was removed." if selection.lines_removed else "The model can mistake it for one."
+        yield f"{found} {done}"
 
 
 def open_eyes(blinks: float) -> Iterator[str]:
@@ -49,25 +66,22 @@ def open_eyes(blinks: float) -> Iterator[str]:
 
 
 def _not_eeg(profile: Profile, reference: Mapping[str, Any]) -> Iterator[str]:
-    if profile.peak_height < _PEAK_HEIGHTS[0]:
+    if profile.peak_height < LEAST_PEAK:
         yield (
             "No rhythm stands out from 5 to 14 Hz: it may be noise, or not resting EEG with the "
             "eyes closed."
         )
-    if profile.peak_height > _PEAK_HEIGHTS[1]:
+    if profile.peak_height > _TONE_HEIGHT:
         yield "One frequency outweighs all others, as in a test signal and not in EEG."
     usual = reference["trait_mean"][TRAITS.index("synchrony")] if reference else 1.0
     if profile.synchrony < min(_UNRELATED, usual / 2):
         yield "Its channels are unrelated to each other, as in noise and not in EEG."
 
 
-def _too_little(checkpoint: Checkpoint, cleaned: Cleaned, seconds: float) -> Iterator[str]:
-    if round(seconds, 1) < (needed := max(_SHORT_SECONDS, checkpoint.window)):
+def _too_little(predictor: Predictor, cleaned: Cleaned, seconds: float) -> Iterator[str]:
+    if round(seconds, 1) < (needed := max(_SHORT_SECONDS, predictor.window)):
         yield f"It is short: {seconds:.1f} s of usable signal, where the model needs {needed:g} s."
-    count, total = len(cleaned.quality["interpolated"]), len(cleaned.channels)
-    if count > _MANY_INTERPOLATED * total:
-        yield f"{count} of {total} channels are interpolated."
-    if (rate := cleaned.quality["source_sfreq"]) < min(_LOWEST_RATE, checkpoint.sfreq):
+    if (rate := cleaned.quality["source_sfreq"]) < min(_LOWEST_RATE, cleaned.sfreq):
         yield f"Its rate of {rate:g} Hz is too low to hold the whole beta band."
 
 
@@ -77,15 +91,25 @@ def _unlike(profile: Profile, reference: Mapping[str, Any]) -> Iterator[str]:
         z = (getattr(profile, name) - mean) / max(sd, _LEAST_SD[name])
         if abs(z) > _FAR_TRAIT:
             found.append(f"its {_WORDS[name]} far {'higher' if z > 0 else 'lower'}")
-    offset = np.log10(profile.bands + 1e-6) - reference["band_mean"]
-    if np.sqrt(np.mean((offset / reference["band_sd"].clip(_LEAST_BAND_SD)) ** 2)) > _FAR_PATTERN:
-        found.append("its power is spread differently over bands and channels")
+    if profile.bands.shape == reference["band_mean"].shape:
+        offset = np.log10(profile.bands + 1e-6) - reference["band_mean"]
+        distance = np.sqrt(np.mean((offset / reference["band_sd"].clip(_LEAST_BAND_SD)) ** 2))
+        if distance > _FAR_PATTERN:
+            found.append("its power is spread differently over bands and channels")
     if found:
         yield f"It is unlike the training recordings: {'; '.join(found)}."
 
 
-def _weak(score: Score, classes: list[str]) -> Iterator[str]:
+def _weak(predictor: Predictor, score: Score) -> Iterator[str]:
+    classes = predictor.classes
+    if threshold := predictor.threshold:
+        low, high = score.interval[classes.index(threshold.healthy)]
+        if 1 - high <= threshold.value <= 1 - low:
+            yield "It is close to the lab's threshold, which lies within its 95% interval."
+        return
     second, top = np.argsort(score.probabilities)[-2:]
-    close = score.probabilities[top] < _CLEAR_ODDS * score.probabilities[second]
+    close = (
+        score.probabilities[top] < predictor.clear_odds(classes[top]) * score.probabilities[second]
+    )
     if close or score.interval[top, 0] <= score.interval[second, 1]:
         yield f"The evidence is too weak to choose {classes[top]} over {classes[second]}."

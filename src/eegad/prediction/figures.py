@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from eegad.features.reference import Profile
 from eegad.features.spectral import BANDS
-from eegad.prediction.scoring import Score
-from eegad.reporting.figures import INK, SOFT, class_colors, legend, new_axes
+from eegad.prediction.base import Score
+from eegad.reporting.figures import COLORS, INK, SOFT, class_colors, legend, new_axes
 from eegad.reporting.scalp import scalp_map
 
 _OWN = "This recording"
@@ -27,17 +27,45 @@ def spectrum(profile: Profile, reference: Mapping[str, Any]) -> Figure:
     return figure
 
 
+def against_groups(
+    label: str,
+    own: Sequence[float] | np.ndarray,
+    groups: Sequence[tuple[str, str, Sequence[float]]],
+    height: float = 3.2,
+) -> Figure:
+    """`own` is a value with its low and high end, or NaN for none. A group is a name, a colour, and
+    its low end, median and high end."""
+    figure, axes = new_axes(label, height=height)
+    for row, (_, tint, (low, median, high)) in enumerate(groups, 1):
+        axes.hlines(row, low, high, color=tint, linewidth=9, alpha=0.3)
+        axes.plot(median, row, "o", color=tint)
+    if np.isnan(own[0]):
+        axes.text(0.5, 0, "no peak", ha="center", va="center", transform=axes.get_yaxis_transform())
+    else:
+        axes.axvline(own[0], color=INK, linewidth=0.8, linestyle=":")
+        axes.plot(own[1:], [0, 0], color=INK, linewidth=1.2)
+        axes.plot(own[0], 0, "D", color=INK)
+    axes.set_yticks(range(len(groups) + 1), [_OWN, *(name for name, _, _ in groups)])
+    axes.set(ylim=(len(groups) + 0.6, -0.6))
+    return figure
+
+
 def alpha_peak(profile: Profile, reference: Mapping[str, Any]) -> Figure:
-    figure, axes = new_axes("Peak frequency (Hz)")
     classes = reference.get("classes", [])
-    for row, color in enumerate(class_colors(classes), 1):
-        low, median, high = reference["peak_frequency"][row - 1]
-        axes.plot([low, high], [row, row], color=color, linewidth=9, alpha=0.3)
-        axes.plot(median, row, "o", color=color)
-    axes.axvline(profile.peak_frequency, color=INK, linewidth=0.8, linestyle=":")
-    axes.plot(profile.peak_frequency, 0, "D", color=INK)
-    axes.set_yticks(range(len(classes) + 1), [_OWN, *classes])
-    axes.set(xlim=(4.5, 14.5), ylim=(len(classes) + 0.6, -0.6))
+    groups = zip(classes, class_colors(classes), reference.get("peak_frequency", []), strict=True)
+    figure = against_groups("Peak frequency (Hz)", [profile.peak_frequency] * 3, list(groups))
+    figure.axes[0].set(xlim=(4.5, 14.5))
+    return figure
+
+
+def among_controls(risk: float, controls: Sequence[float], threshold: float) -> Figure:
+    figure, axes = new_axes("Risk score", height=1.9, width=6)
+    axes.plot(controls, np.ones(len(controls)), "o", color=COLORS[0], alpha=0.45)
+    axes.plot(risk, 0, "D", color=INK)
+    axes.axvline(threshold, color=COLORS[1], linewidth=1.2, label="Threshold")
+    axes.set_yticks([0, 1], [_OWN, "The lab's controls"])
+    axes.set(xlim=(0, 1), ylim=(1.6, -0.6))
+    legend(axes, place="above")
     return figure
 
 

@@ -4,13 +4,19 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegad.evaluation.scores import positive_class
+from eegad.features.reference import profile as profile_of
 from eegad.files import digest, write_json
-from eegad.models.checkpoint import Checkpoint
-from eegad.prediction import NOTICE, figures
+from eegad.prediction import NOTICE, figures, trace, wording
 from eegad.prediction.assessment import Assessment, Evidence
-from eegad.prediction.table import rounded
+from eegad.prediction.base import Predictor
+from eegad.prediction.marker_predictor import MarkerPredictor
+from eegad.prediction.marker_section import marker_section
 from eegad.reporting import page
+
+_FEWEST_ON_A_MAP = 4  # channels
 
 
 def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:
@@ -29,52 +35,99 @@ def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:
 
 
 def _blocks(assessment: Assessment) -> list[str]:
-    evidence, checkpoint = assessment.evidence, assessment.predictor.first
+    evidence, predictor = assessment.evidence, assessment.predictor
     if evidence is None:
         return [page.note(assessment.reasons[0], "danger", "Refused.")]
     return [
         *_verdict(assessment),
-        _spectrum(evidence, checkpoint),
-        _maps(evidence, checkpoint),
+        _among_controls(assessment),
+        marker_section(predictor.model, evidence.score)
+        if isinstance(predictor, MarkerPredictor)
+        else "",
+        _trace(evidence),
+        _spectrum(evidence, predictor),
+        _maps(evidence, predictor),
         page.section(
             "Score over time and signal quality",
-            page.grid(_over_time(evidence, checkpoint), _quality(assessment.file, evidence)),
+            page.grid(_over_time(evidence, predictor), _quality(assessment.file, evidence)),
         ),
     ]
 
 
 def _verdict(assessment: Assessment) -> list[str]:
     result, warnings = assessment.result(), assessment.warnings
-    closest = f"The recording is most like the training cohort's {result['predicted']} group."
+    predictor, predicted = assessment.predictor, result["predicted"]
+    if predictor.threshold:
+        finding = f"By the lab's threshold it counts as {predicted}."
+    else:
+        finding = f"The recording is most like the training cohort's {predicted} group."
     cards = [
         page.Card(
             f"Probability of {name}",
-            rounded(result["probabilities"][name]),
+            wording.rounded(result["probabilities"][name]),
             f"95% interval {low:.2f}–{high:.2f}",
         )
         for name, (low, high) in result["interval"].items()
     ]
     return [
-        page.note("Do not rely on this score.", "warning", "Uncertain.", assessment.reasons)
+        page.note(f"{finding} Do not rely on this:", "warning", "Uncertain.", assessment.reasons)
         if assessment.reasons
-        else page.note(closest, "info", "Status ok."),
+        else page.note(finding, "info", f"Resembles {predicted}: a confident result."),
         page.cards(cards),
         page.text(
             "The probabilities assume that the classes are equally common and that there is no "
             "other. The interval covers this recording's scatter and the calibration, and not the "
             "differences between sites."
         ),
+        page.text(wording.false_alarms_elsewhere(predictor))
+        if predictor.elsewhere or not predictor.threshold
+        else "",
         page.note("", "info", "Notes", warnings) if warnings else "",
     ]
 
 
-def _spectrum(evidence: Evidence, checkpoint: Checkpoint) -> str:
-    profile, reference = evidence.profile, checkpoint.reference or {}
+def _among_controls(assessment: Assessment) -> str:
+    if not (threshold := assessment.predictor.threshold):
+        return ""
+    result = assessment.result()
+    drawn = figures.among_controls(result["risk"], threshold.risks, threshold.value)
+    caption = f"The risk score is one minus the probability of {threshold.healthy}."
+    return page.section(
+        f"Percentile among the lab's controls: {result['percentile']:.0f}",
+        wording.among_controls(result),
+        page.figure(drawn, "The risk score of this recording and of each control", caption),
+        threshold.guarantee(),
+    )
+
+
+def _trace(evidence: Evidence) -> str:
+    start, stop = trace.typical_stretch(evidence)
+    cleaned, selection = evidence.cleaned, evidence.selection
+    caption = "A stretch of typical amplitude, after preprocessing. Negative is up."
+    if selection.cleaned.channels != cleaned.channels:
+        caption += " The model reads the dark channels only, and does not remove blinks."
+    if selection.lines and selection.lines_removed:
+        caption += " The interference has been removed."
+    if selection.cleaned.quality["interpolated"]:
+        caption += " A star marks an interpolated channel."
+    alt = f"{(stop - start) / cleaned.sfreq:.0f} seconds of the cleaned EEG"
+    drawn = page.figure(trace.trace(evidence, start, stop), alt, caption)
+    return page.section("The cleaned trace", drawn)
+
+
+def _spectrum(evidence: Evidence, predictor: Predictor) -> str:
+    profile, reference = evidence.profile, predictor.reference
     cohort = (
         f" Colours: the median and the 10th to 90th percentile of each class, among "
         f"{reference['n_subjects']} training subjects."
         if reference
         else ""
+    )
+    peak = (
+        "There is no peak from 5 to 14 Hz."
+        if np.isnan(profile.peak_frequency)
+        else f"The strongest rhythm from 5 to 14 Hz is at {profile.peak_frequency:.1f} Hz, "
+        f"{10 * profile.peak_height:.1f} dB above the 1/f background."
     )
     return page.section(
         "Spectrum and alpha peak",
@@ -82,23 +135,31 @@ def _spectrum(evidence: Evidence, checkpoint: Checkpoint) -> str:
             page.figure(
                 figures.spectrum(profile, reference),
                 "Relative power from 2 to 30 Hz",
-                f"The mean over channels.{cohort}",
+                f"The mean over the model's channels.{cohort}",
             ),
             page.figure(
                 figures.alpha_peak(profile, reference),
                 "Peak frequency against the training classes",
-                f"The strongest rhythm from 5 to 14 Hz is at {profile.peak_frequency:.1f} Hz, "
-                f"{10 * profile.peak_height:.1f} dB above the 1/f background.",
+                peak,
             ),
         ),
     )
 
 
-def _maps(evidence: Evidence, checkpoint: Checkpoint) -> str:
-    reference = checkpoint.reference or {}
-    maps = figures.band_maps(evidence.profile, checkpoint.channels, reference)
+def _maps(evidence: Evidence, predictor: Predictor) -> str:
+    cleaned, profile, reference = evidence.cleaned, evidence.profile, predictor.reference
+    channels = cleaned.channels
+    if channels != evidence.selection.cleaned.channels or channels != predictor.channels:
+        # The model's reference has its own few channels only, so show what was recorded.
+        made_up = cleaned.quality["interpolated"]
+        rows = [index for index, name in enumerate(channels) if name not in made_up]
+        if len(rows) < _FEWEST_ON_A_MAP:
+            return ""
+        channels, reference = [channels[index] for index in rows], {}
+        profile = profile_of(cleaned.signal[rows], cleaned.segments, cleaned.sfreq)
+    maps = figures.band_maps(profile, channels, reference)
     shown = [page.figure(drawn, f"Scalp map: {band}", band) for band, drawn in maps.items()]
-    usual = "median control" if "HC" in checkpoint.classes else "training cohort"
+    usual = "median control" if "HC" in predictor.classes else "training cohort"
     against = f", against the {usual}: red is more, blue is less" if reference else ""
     return page.section(
         "Scalp maps",
@@ -108,13 +169,13 @@ def _maps(evidence: Evidence, checkpoint: Checkpoint) -> str:
     )
 
 
-def _over_time(evidence: Evidence, checkpoint: Checkpoint) -> str:
-    classes = checkpoint.classes
+def _over_time(evidence: Evidence, predictor: Predictor) -> str:
+    classes = predictor.classes
     shown = [positive_class(classes)] if len(classes) == 2 else range(len(classes))
     return page.figure(
         figures.over_time(evidence.score, classes, shown),
         "The model's probability in each window",
-        f"A dot for each window of {checkpoint.window:g} s, before calibration, and a moving mean.",
+        f"A dot for each window of {predictor.window:g} s, before calibration, and a moving mean.",
     )
 
 
@@ -123,6 +184,7 @@ def _quality(file: str | None, evidence: Evidence) -> str:
     ica = {
         "fitted": f"removed {', '.join(quality['component_kinds']) or 'no component'}",
         "by publisher": "not run: the recording was already cleaned",
+        "off": "not used by this model",
     }
     return page.facts(
         {

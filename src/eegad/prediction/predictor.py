@@ -1,98 +1,75 @@
-"""A checkpoint, or the checkpoints of a cross-validation run, with their calibration."""
+"""Loading whatever `--model` names. Only a checkpoint makes this import torch."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from eegad.errors import EegadError
-from eegad.evaluation.calibration import Calibration, as_logits
-from eegad.models.checkpoint import Checkpoint, find_checkpoints, load_checkpoint
-from eegad.models.screener import Screener
-from eegad.reporting.run import Run
+from eegad.evaluation.calibration import Calibration
+from eegad.prediction import BUNDLED, SCREENER, model_path
+from eegad.prediction.base import Predictor
+from eegad.prediction.lab_threshold import LabThreshold
+from eegad.prediction.marker_model import MarkerModel
+from eegad.prediction.marker_predictor import marker_predictor
+from eegad.prediction.stored import FalseAlarms, StoredFile
 
-BUNDLED = Path(__file__).with_name("screener.ckpt")
-_FEW_PEOPLE = 20
-_SHARED = ("name", "classes", "channels", "sfreq", "preprocessing", "window", "overlap")
+#: The false alarms of the two models that ship with eegad, as `make bundled` measured them.
+MEASURED = BUNDLED.with_name("false_alarms.json")
+_AGAIN = "Run eegad calibrate again."
 
 
-@dataclass(frozen=True)
-class Predictor:
-    """`members` share their classes, preprocessing and windows. `eyes_closed` is true where the
-    training recordings are known to have been made that way."""
-
-    members: list[Checkpoint]
-    calibration: Calibration
-    eyes_closed: bool = False
-
-    @property
-    def first(self) -> Checkpoint:
-        return self.members[0]
-
-    @property
-    def name(self) -> str:
-        folds = f" (ensemble of {len(self.members)})" if len(self.members) > 1 else ""
-        return self.first.name + folds
-
-    def warnings(self, signatures: tuple[str, ...]) -> list[str]:
-        """What the user should know about the model, for a recording with these signatures."""
-        warnings, people = [], self.calibration.n_people
-        if self.first.simulated:
-            warnings.append(
-                "The model was trained on simulated data, so its output says nothing about people."
-            )
-        seen = (one for member in self.members for one in member.seen)
-        if same := next((one["id"] for one in seen if {*one["signatures"]} & {*signatures}), None):
-            warnings.append(
-                f"The model has seen this recording in training, as {same}, so this is no test."
-            )
-        if not people:
-            warnings.append("The probabilities are not calibrated: no people were held out.")
-        elif people < _FEW_PEOPLE:
-            warnings.append(f"The calibration is rough: it rests on {people} held-out people.")
-        return warnings
+class Measured(StoredFile):
+    models: dict[str, FalseAlarms]
 
 
 def load_predictor(path: Path | str | None = None) -> Predictor:
-    """Load a checkpoint or a run folder; the bundled screener for None. The last one is kept."""
-    source = BUNDLED if path is None else Path(path).expanduser()
-    found = [(file.absolute(), file.stat().st_mtime_ns) for file in find_checkpoints(source)]
-    return _load(source, tuple(found))
+    """Load a checkpoint, a run's folder or a folder from `eegad calibrate`; for None, the bundled
+    model. The last one is kept."""
+    source = model_path(path)
+    if found := LabThreshold.find(source):
+        source, files = found, [found]
+    elif source.suffix == ".json" and source.is_file():
+        files = [source]
+    else:
+        from eegad.models.checkpoint import find_checkpoints
+
+        files = find_checkpoints(source)
+    return _load(source, tuple((file.absolute(), file.stat().st_mtime_ns) for file in files))
 
 
 @lru_cache(maxsize=1)
 def _load(source: Path, stamped: tuple[tuple[Path, int], ...]) -> Predictor:
-    members = [load_checkpoint(file) for file, _ in stamped]
-    for key in _SHARED:
-        if any(getattr(member, key) != getattr(members[0], key) for member in members):
-            raise EegadError(
-                f"The checkpoints in {source} differ in their {key}, so they are no ensemble. "
-                "Give one of them."
-            )
-    probabilities, labels = _out_of_fold(source) if len(members) > 1 else held_out(members[0])
-    return Predictor(members, Calibration.fit(as_logits(probabilities), labels), source == BUNDLED)
+    if LabThreshold.find(source):
+        return _with_threshold(source)
+    predictor = _read(source, [file for file, _ in stamped])
+    if source in (BUNDLED, SCREENER):
+        measured = Measured.read(MEASURED, "Install eegad again.").models
+        return replace(predictor, elsewhere=measured.get(predictor.name))
+    return predictor
 
 
-def held_out(checkpoint: Checkpoint) -> tuple[np.ndarray, np.ndarray]:
-    """Mean window probabilities and labels of people scored without training on them."""
-    model, validation = checkpoint.model, checkpoint.validation
-    if validation is not None:
-        return np.asarray(validation["probabilities"]), np.asarray(validation["labels"])
-    if isinstance(model, Screener):
-        return model.held_out_probabilities.numpy(), model.held_out_labels.numpy()
-    return np.zeros((0, len(checkpoint.classes))), np.zeros(0, int)
+def _read(source: Path, files: Sequence[Path], calibration: Calibration | None = None) -> Predictor:
+    if files[0].suffix == ".json":
+        model = MarkerModel.read(files[0], "Give a checkpoint, a run or a calibrated folder.")
+        return replace(marker_predictor(model), files=tuple(files))
+    from eegad.prediction.checkpoints import load_checkpoints
+
+    return load_checkpoints(source, files, calibration)
 
 
-def _out_of_fold(folder: Path) -> tuple[np.ndarray, np.ndarray]:
-    """A row per person, however many repeats and recordings tested them."""
-    run = Run.load(folder)
-    if not run.decisions:
-        raise EegadError(
-            f"{folder} is not a finished run. Finish it, or give one fold's model.ckpt."
-        )
-    rows: dict[tuple[str, int], list[tuple[float, ...]]] = {}
-    for tested in run.decisions:
-        rows.setdefault((run.person(tested.id), tested.label), []).append(tested.probabilities)
-    means = np.array([np.mean(own, axis=0) for own in rows.values()])
-    return means, np.array([label for _, label in rows])
+def _with_threshold(path: Path) -> Predictor:
+    threshold = LabThreshold.read(path, _AGAIN)
+    files = [path.parent.absolute() / name for name in threshold.models]
+    if lost := [str(file) for file in files if not file.is_file()]:
+        raise EegadError(f"The model file {lost[0]} is missing. Copy the whole folder. {_AGAIN}")
+    predictor = _read(path.parent, files, threshold.calibration.restore())
+    classes = predictor.classes
+    if threshold.healthy not in classes or len(threshold.calibration.mean) != 1 + len(classes):
+        raise EegadError(f"{path} does not fit the classes of its model. {_AGAIN}")
+    return replace(
+        predictor,
+        threshold=threshold,
+        eyes_closed=threshold.eyes_closed,
+        elsewhere=threshold.elsewhere,
+    )

@@ -1,6 +1,6 @@
-"""From a preprocessed recording to calibrated probabilities with an interval."""
+"""From a preprocessed recording to a checkpoint's calibrated probabilities and their interval."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from eegad.data.windows import cut, window_shape, window_starts
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import as_logits
 from eegad.features.spectral import RelativePower
-from eegad.models.checkpoint import Checkpoint
-from eegad.prediction.predictor import Predictor
+from eegad.prediction.base import Predictor, Score, usable_seconds
 from eegad.preprocessing.pipeline import Cleaned
 
-MIN_SECONDS = 8.0
-_SLACK_SECONDS = 0.5  # an export of 8 s can be a little short
+if TYPE_CHECKING:
+    from eegad.models.checkpoint import Checkpoint
+
 _MOST_WINDOWS = 2000
 _CHUNK_SAMPLES = 2**18
 _DRAWS = 4000
@@ -21,27 +21,17 @@ _SETTLING_SECONDS = 4.0  # shorter windows than this are not independent of thei
 _PRIOR_SCATTER = 0.5  # the SD of windows' logits, until a recording has enough to show its own
 
 
-@dataclass(frozen=True)
-class Score:
-    """`probabilities` is by class and `interval` is `(classes, 2)`. `windows` is the uncalibrated
-    `(windows, classes)`, centred on `times` in seconds. `seconds` is the usable length."""
-
-    probabilities: np.ndarray
-    interval: np.ndarray
-    windows: np.ndarray
-    times: np.ndarray
-    seconds: float
-    joined: bool
+def recording_windows(checkpoint: "Checkpoint", cleaned: Cleaned) -> np.ndarray:
+    """The `(windows, channels, time)` in µV that a checkpoint scores."""
+    usable_seconds(cleaned)
+    samples, starts, n_times, joined = _place_windows(checkpoint, cleaned)
+    return cut(cleaned.signal[:, samples] if joined else cleaned.signal, starts, n_times)
 
 
 def score(predictor: Predictor, cleaned: Cleaned) -> Score:
-    seconds = sum(stop - start for start, stop in cleaned.segments) / cleaned.sfreq
-    if seconds < MIN_SECONDS - _SLACK_SECONDS:
-        raise EegadError(
-            f"It is too short: it has {seconds:.1f} s of usable signal, and {MIN_SECONDS:g} s are "
-            "needed. Give a longer recording, best a minute or more."
-        )
-    samples, starts, n_times, joined = _place_windows(predictor.first, cleaned)
+    """Score a recording with the checkpoints in `predictor.members`."""
+    seconds = usable_seconds(cleaned)
+    samples, starts, n_times, joined = _place_windows(predictor.members[0], cleaned)
     signal = cleaned.signal[:, samples] if joined else cleaned.signal
     chunks = np.array_split(starts, min(len(starts), -(-len(starts) * n_times // _CHUNK_SAMPLES)))
     by_member = np.stack(
@@ -53,7 +43,7 @@ def score(predictor: Predictor, cleaned: Cleaned) -> Score:
     if not np.isfinite(by_member).all():
         raise EegadError("The model gives no number for it. Check its signal, and the model.")
     probabilities = predictor.calibration.apply(as_logits(by_member.mean((0, 1))))
-    independent = seconds / max(predictor.first.window, _SETTLING_SECONDS)
+    independent = seconds / max(predictor.window, _SETTLING_SECONDS)
     low, high = _interval(predictor, by_member, min(independent, len(starts)))
     return Score(
         probabilities,
@@ -66,7 +56,7 @@ def score(predictor: Predictor, cleaned: Cleaned) -> Score:
 
 
 def _place_windows(
-    checkpoint: Checkpoint, cleaned: Cleaned
+    checkpoint: "Checkpoint", cleaned: Cleaned
 ) -> tuple[np.ndarray, np.ndarray, int, bool]:
     """The samples to cut from, the windows' starts among them and length, and whether the samples
     were joined.

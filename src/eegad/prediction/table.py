@@ -1,35 +1,68 @@
 """Results for the terminal."""
 
+import shlex
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from eegad.prediction import NOTICE
-from eegad.reporting.terminal import print_table, say
+from eegad.prediction.base import Predictor
+from eegad.prediction.lab_threshold import LabThreshold
+from eegad.prediction.wording import STATUS, false_alarms_elsewhere, rounded
+from eegad.reporting.terminal import print_table, say, say_wrapped
 
 
-def print_results(results: Sequence[Mapping[str, Any]]) -> None:
-    print_table([_row(result) for result in results])
+def print_results(results: Sequence[Mapping[str, Any]], predictor: Predictor | None = None) -> None:
+    rows = [_row(result) for result in results]
+    implied = [name for name in dict.fromkeys(n for row in rows for n in row) if "P(HC)" in name]
+    print_table(rows, optional=implied)
     for result in results:
         lines = [f"{result['status'].capitalize()}: {reason}" for reason in result["reasons"]]
         lines += [f"Note: {text}" for text in result["warnings"] if text not in result["reasons"]]
-        lines += [f"Report: {result['report']}"] if "report" in result else []
-        if lines:
+        if lines or "report" in result:
             say(f"\n{result['file']}", "bold")
-            say("\n".join(f"  {line}" for line in lines))
-    say(f"\nModel: {results[0]['model']}. Probabilities assume equally common classes.")
+        for line in lines:
+            say_wrapped(f"  {line}")
+        if "report" in result:
+            say(f"  Report: {result['report']}")
+    say_wrapped(f"\nModel: {results[0]['model']}. Probabilities assume equally common classes.")
+    if predictor and (threshold := predictor.threshold):
+        say_wrapped(
+            f"A recording is flagged if P({threshold.healthy}) is under {1 - threshold.value:.3f}. "
+            + threshold.guarantee()
+        )
+    if predictor and (predictor.elsewhere or not predictor.threshold):
+        say_wrapped(false_alarms_elsewhere(predictor))
     say(NOTICE, "yellow")
 
 
-def rounded(probability: float) -> str:
-    """Two decimals that never claim certainty."""
-    return (
-        ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+def print_threshold(
+    threshold: LabThreshold, predictor: Predictor, notes: Sequence[str], folder: Path
+) -> None:
+    ranked = sorted(threshold.controls, key=lambda control: -control.risk)
+    shown = ranked[: sum(control.risk > threshold.value for control in ranked) + 3]
+    print_table(
+        [
+            {
+                "Controls with the highest risk": control.file,
+                f"Risk: 1 - P({threshold.healthy})": f"{control.risk:.3f}",
+                "Flagged": "yes" if control.risk > threshold.value else "no",
+            }
+            for control in shown
+        ]
     )
+    say(f"\nThreshold for {predictor.name}: a risk above {threshold.value:.3f}", "bold")
+    say_wrapped(threshold.guarantee())
+    for note in notes:
+        say_wrapped(f"Note: {note}", "yellow")
+    say(f"Use it with: eegad predict FILE --model {shlex.quote(str(folder))}")
 
 
 def _row(result: Mapping[str, Any]) -> dict[str, str]:
-    row = {"File": result["file"], "Status": result["status"]}
-    row["Predicted"] = result["predicted"] or ""
+    row = {"File": result["file"], "Resembles": result["predicted"] or ""}
+    row["Decision"] = STATUS[result["status"]]
+    if "percentile" in result:
+        row["Percentile among controls"] = f"{result['percentile']:.0f}"
     for name, probability in (result["probabilities"] or {}).items():
         low, high = result["interval"][name]
         row[f"P({name}), 95% interval"] = f"{rounded(probability)} ({low:.2f}–{high:.2f})"

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from eegad.reporting.run import SCORES, Run
+from eegad.reporting.sites import site_rows
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _UNLIMITED = 10_000
@@ -69,6 +70,9 @@ def print_scores(folder: Path | str) -> None:
         say(f"Fine-tune the encoder with: {run.info.get('next_command') or usual}")
     else:
         say("Nobody was held out for testing, so there is no test score.")
+    if sites := site_rows(run):
+        say()
+        print_table(sites)
     for note in run.notes:
         say(f"Note: {note}", "yellow")
     say(f"Report: {(run.folder / 'report.html').resolve()}")

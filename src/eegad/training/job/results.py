@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eegad.data.sites import site_names
 from eegad.data.splits import SIDES
 from eegad.evaluation.scores import positive_class, score_repeats
 from eegad.evaluation.voting import SubjectResults, Vote, vote_subjects
@@ -46,6 +47,7 @@ def write_results(spec: JobSpec[Any]) -> None:
         device=" and ".join(dict.fromkeys(fold["device"] for fold in folds)),
         train_seconds=round(sum(fold["seconds"] for fold in folds), 2),
         folds=folds,
+        sites=_held_out_sites(spec),
         **combined_code(read_record(spec.folder), folds),
     )
 
@@ -73,6 +75,10 @@ def _test_metrics(spec: JobSpec[Any], tested: list[SubjectResults]) -> dict[str,
     if len(set(dataset)) > 1:
         for name in dict.fromkeys(dataset[repeats[0].subject]):
             groups[f"test/{name}"] = [_pooled([r], dataset[r.subject] == name) for r in repeats]
+    if site_of := _held_out_sites(spec):
+        groups |= {
+            f"test/{site_of[f.test[0]]}": [r] for f, r in zip(spec.folds, tested, strict=True)
+        }
     person_of = np.unique([subject.person for subject in subjects], return_inverse=True)[1]
     positive = positive_class(spec.cohort.classes)
     return {
@@ -80,6 +86,15 @@ def _test_metrics(spec: JobSpec[Any], tested: list[SubjectResults]) -> dict[str,
         for prefix, group in groups.items()
         for name, value in score_repeats(group, positive, person_of).items()
     }
+
+
+def _held_out_sites(spec: JobSpec[Any]) -> dict[str, str]:
+    """Each subject's site under split=site; empty under any other split."""
+    split = getattr(spec.settings, "split", None)
+    if getattr(split, "name", None) != "site":
+        return {}
+    members = [member for member in spec.cohort.roster if member.label in spec.cohort.classes]
+    return site_names(members, getattr(split, "by", None))
 
 
 def _pooled(parts: list[SubjectResults], keep: Any = slice(None)) -> SubjectResults:

@@ -6,6 +6,7 @@ from typing import Any
 
 from eegad.data.cohort import Cohort, Member
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
+from eegad.data.sites import site_notes
 from eegad.errors import EegadError, suggestion
 from eegad.files import read_json, require_format
 from eegad.provenance.reuse import Reuse
@@ -51,6 +52,7 @@ def specify_training(
     spec = JobSpec(
         "train", settings, folder, cohort, folds, _prepare, roots, listed.store.code, reuse
     )
+    spec.notes += site_notes(cohort.subjects, settings.split.by, settings.split.name == "site")
     if settings.pretraining.objective:
         add_encoder_stage(spec, left_out)
     elif settings.pretrained:

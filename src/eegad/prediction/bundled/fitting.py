@@ -1,0 +1,117 @@
+"""Fitting the bundled model to recordings that went through the steps of `eegad predict`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegad.datasets.formats import read_recording
+from eegad.datasets.records import Done
+from eegad.evaluation.calibration import Calibration
+from eegad.features.markers import SITES, markers, slowing, without_artefacts
+from eegad.features.reference import Profile, profile, summarise_profiles
+from eegad.models.marker_regression import fit_markers
+from eegad.prediction.bundled.labs import HOME, LabRecording
+from eegad.prediction.marker_model import CLASSES, RANGE, Group, MarkerModel, Seen
+from eegad.prediction.marker_predictor import recording_spectra, select_sites
+from eegad.prediction.prepared import Prepared
+from eegad.prediction.stored import StoredCalibration
+
+NAME = "markers"
+#: No ICA: blinks hardly reach the six electrodes, and 8 s are too short for it anyway.
+PREPROCESSING: dict[str, Any] = {
+    "channels": "standard",
+    "montage": "auto",
+    "l_freq": 0.5,
+    "h_freq": 45.0,
+    "notch": "auto",
+    "reference": "average",
+    "ica": False,
+    "sfreq": 128.0,
+}
+_FOLDS = 10
+_DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class Example:
+    recording: LabRecording
+    markers: np.ndarray
+    profile: Profile
+    signatures: tuple[str, ...]
+
+
+def prepare_recording(recording: LabRecording) -> Prepared:
+    return Prepared(read_recording(recording.path), PREPROCESSING, Done())
+
+
+def example_of(recording: LabRecording, prepared: Prepared) -> Example:
+    cleaned = select_sites(prepared.raw, prepared.cleaned).cleaned
+    values = markers(without_artefacts(recording_spectra(cleaned)[0]).mean(0), cleaned.sfreq)
+    described = profile(cleaned.signal, cleaned.segments, cleaned.sfreq)
+    return Example(recording, values, described, prepared.signatures)
+
+
+def fit(examples: Sequence[Example]) -> MarkerModel:
+    """Fit the regression, and calibrate it on its own cross-validation."""
+    if barred := [e.recording.path for e in examples if not e.recording.trains]:
+        raise ValueError(f"{barred[0]} is for measuring only")
+    recordings = [example.recording for example in examples]
+    values = np.stack([example.markers for example in examples])
+    y = np.array([CLASSES.index(recording.label) for recording in recordings])
+    usual, spread = np.median(values[y == 0], 0).tolist(), values[y == 0].std(0).tolist()
+    x = slowing(values, usual, spread)
+    shares, fold = person_shares(recordings), np.arange(len(y)) % _FOLDS
+    held_out = np.zeros((len(y), len(CLASSES)))
+    for index in range(_FOLDS):
+        rest = fold != index
+        held_out[~rest] = fit_markers(x[rest], y[rest], shares[rest])(x[~rest])
+    linear = fit_markers(x, y, shares)
+    profiles = {c: [e.profile for e in examples if e.recording.label == c] for c in CLASSES}
+    at_home = np.array([recording.lab == HOME for recording in recordings])
+    kinds = (
+        ("Older controls", "HC", at_home & (y == 0)),
+        ("Controls of other labs", "HC", ~at_home),
+        ("Patients with AD", "AD", y == 1),
+    )
+    return MarkerModel(
+        name=NAME,
+        preprocessing=PREPROCESSING,
+        usual=usual,
+        spread=spread,
+        weights=np.diff(linear.weight)[:, 0].tolist(),
+        bias=float(np.diff(linear.bias)[0]),
+        calibration=StoredCalibration.of(Calibration.fit(held_out, y)),
+        controls=_group("Controls", "HC", values[y == 0]),
+        groups=[_group(title, label, values[own]) for title, label, own in kinds if own.any()],
+        reference={k: _plain(v) for k, v in summarise_profiles(profiles, SITES).items()},
+        seen=[
+            Seen(id=f"{e.recording.lab}/{e.recording.name}", signatures=list(e.signatures))
+            for e in examples
+        ],
+    )
+
+
+def person_shares(recordings: Sequence[LabRecording]) -> np.ndarray:
+    """Patients and controls weigh the same. Half of the controls' weight stays with those of the
+    patients' own age and lab, and the other labs divide the rest equally."""
+    sizes = Counter((recording.lab, recording.label) for recording in recordings)
+    others = len({lab for lab, _ in sizes} - {HOME})
+
+    def of_group(lab: str, label: str) -> float:
+        if label == "AD" or not others:
+            return 0.5
+        return 0.25 if lab == HOME else 0.25 / others
+
+    return np.array([of_group(r.lab, r.label) / sizes[r.lab, r.label] for r in recordings])
+
+
+def _group(title: str, label: str, values: np.ndarray) -> Group:
+    ranges = _plain(np.percentile(values, RANGE, axis=0).T)
+    return Group(title=title, label=label, people=len(values), ranges=ranges)
+
+
+def _plain(value: Any) -> Any:
+    return value.round(_DECIMALS).tolist() if isinstance(value, np.ndarray) else value

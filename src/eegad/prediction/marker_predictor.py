@@ -1,0 +1,174 @@
+"""Scoring a recording by its markers of slowing, as the bundled model does."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from mne.io import BaseRaw
+from scipy.special import softmax
+
+from eegad.features import spectral
+from eegad.features.interference import find_lines, remove_lines
+from eegad.features.markers import (
+    SITES,
+    THETA_EXCESS,
+    marker_picks,
+    markers,
+    segment_spectra,
+    slowing,
+    theta_without_alpha,
+    without_artefacts,
+)
+from eegad.prediction.base import Predictor, Score, Selection, usable_seconds
+from eegad.prediction.coverage import require_back_of_head, small_cap
+from eegad.prediction.doubts import interpolated
+from eegad.prediction.marker_model import CLASSES, MarkerModel
+from eegad.preprocessing.pipeline import Cleaned
+
+_WINDOW_SECONDS = 8.0  # of the score over time
+_PIECE_SECONDS = 120  # handled at once
+_MOST_SEGMENTS, _MOST_WINDOWS, _DRAWS = 4000, 400, 400
+_MANY_INTERPOLATED = 0.7
+_CLEAR_HEALTHY_ODDS = 2.0
+_NAMES = {"classes", "channels"}  # the lists in a reference that are no arrays
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkerPredictor(Predictor):
+    model: MarkerModel
+
+    def settings(self, raw: BaseRaw) -> dict[str, Any]:
+        own = small_cap(raw)
+        return self.preprocessing | ({"channels": own} if own else {})
+
+    def select(self, raw: BaseRaw, cleaned: Cleaned) -> Selection:
+        return select_sites(raw, cleaned)
+
+    def score(self, cleaned: Cleaned) -> Score:
+        """The interval is a bootstrap over the 2 s segments, under the calibration's own spread."""
+        seconds = usable_seconds(cleaned)
+        spectra, times, joined = recording_spectra(cleaned)
+        kept, rng = without_artefacts(spectra), np.random.default_rng(0)
+        values = markers(kept.mean(0), cleaned.sfreq)
+        probabilities = self.calibration.apply(self.logits(values))
+        size = (len(kept) + 1) // 2  # neighbouring segments share half of their samples
+        shares = rng.multinomial(size, np.full(len(kept), 1 / len(kept)), _DRAWS) / size
+        resampled = np.tensordot(shares, kept, 1)
+        drawn = markers(resampled, cleaned.sfreq)
+        theta = np.minimum(drawn[:, THETA_EXCESS], theta_without_alpha(resampled, cleaned.sfreq))
+        parts = _windows(len(spectra))
+        return Score(
+            probabilities,
+            _interval(probabilities, self.calibration.sample(self.logits(drawn), rng)),
+            softmax(self.logits(_markers_of(spectra, parts, cleaned.sfreq)), -1),
+            np.array([np.median(times[part]) for part in parts]),
+            seconds,
+            joined,
+            np.c_[values, _interval(values, drawn)],
+            bool(np.quantile(theta, 0.025) > self.model.controls.ranges[THETA_EXCESS][-1]),
+        )
+
+    def logits(self, values: np.ndarray) -> np.ndarray:
+        model = self.model
+        odds = slowing(values, model.usual, model.spread) @ model.weights + model.bias
+        return odds[..., None] * [-0.5, 0.5]
+
+    def clear_odds(self, predicted: str) -> float:
+        """Over a quarter of the training patients have a normal EEG, so a normal one cannot give
+        odds of much over 3 to 1."""
+        return _CLEAR_HEALTHY_ODDS if predicted == self.healthy else super().clear_odds(predicted)
+
+    def window_markers(self, cleaned: Cleaned) -> np.ndarray:
+        """`(windows, markers)` for each 8 s of a preprocessed recording."""
+        usable_seconds(cleaned)
+        spectra = recording_spectra(_without_lines(cleaned).cleaned)[0]
+        return _markers_of(spectra, _windows(len(spectra)), cleaned.sfreq).astype(np.float32)
+
+    def doubts(self, cleaned: Cleaned, score: Score, predicted: str) -> Iterator[str]:
+        yield from interpolated(cleaned, _MANY_INTERPOLATED)
+        if len(cleaned.channels) < len(SITES):
+            yield (
+                f"The model reads {', '.join(SITES)}, and had to use "
+                f"{', '.join(cleaned.channels)} instead."
+            )
+        if predicted != self.healthy and not score.shows_slowing:
+            yield (
+                "There is no positive sign of slowing: theta is not clearly above the controls' "
+                "range. Weak alpha alone also comes from open eyes or a low-voltage EEG."
+            )
+
+
+def marker_predictor(model: MarkerModel) -> MarkerPredictor:
+    arrays = {key for key, value in model.reference.items() if isinstance(value, list)} - _NAMES
+    reference = model.reference | {key: np.array(model.reference[key]) for key in arrays}
+    return MarkerPredictor(
+        name=model.name,
+        classes=list(CLASSES),
+        channels=list(SITES),
+        preprocessing=model.preprocessing,
+        window=_WINDOW_SECONDS,
+        calibration=model.calibration.restore(),
+        reference=reference,
+        seen=[one.model_dump() for one in model.seen],
+        eyes_closed=True,
+        model=model,
+    )
+
+
+def select_sites(raw: BaseRaw, cleaned: Cleaned) -> Selection:
+    """The channels at `SITES` under their own average, with interference removed."""
+    require_back_of_head(raw, cleaned)
+    return _without_lines(cleaned)
+
+
+def recording_spectra(cleaned: Cleaned) -> tuple[np.ndarray, np.ndarray, bool]:
+    """`segment_spectra` of the usable signal, each segment's time in seconds, and whether the
+    stretches were joined, which they are if most of the signal is in ones shorter than a segment.
+    """
+    length = round(spectral.SEGMENT * cleaned.sfreq)
+    pieces = [np.arange(start, stop) for start, stop in _pieces(cleaned)]
+    whole = [piece for piece in pieces if len(piece) >= length]
+    if joined := sum(map(len, whole)) < sum(map(len, pieces)) / 2:
+        whole = [np.concatenate(pieces)]
+    spectra = [
+        segment_spectra(cleaned.signal[:, p], cleaned.channels, cleaned.sfreq) for p in whole
+    ]
+    centres = [p[length // 2 :: length // 2][: len(s)] for p, s in zip(whole, spectra, strict=True)]
+    spread = slice(None, None, -(-sum(map(len, spectra)) // _MOST_SEGMENTS))
+    return np.concatenate(spectra)[spread], np.concatenate(centres)[spread] / cleaned.sfreq, joined
+
+
+def _without_lines(cleaned: Cleaned) -> Selection:
+    picks = marker_picks(cleaned.channels)
+    names = [cleaned.channels[index] for index in picks]
+    signal = spectral.average_reference(cleaned.signal[picks])
+    lines = find_lines([signal[:, a:b] for a, b in cleaned.segments], cleaned.sfreq)
+    for start, stop in _pieces(cleaned):
+        signal[:, start:stop] = remove_lines(signal[:, start:stop], cleaned.sfreq, lines)
+    made_up = [name for name in cleaned.quality["interpolated"] if name in names]
+    quality = cleaned.quality | {"interpolated": made_up}
+    selected = replace(cleaned, signal=signal, channels=names, quality=quality)
+    return Selection(selected, lines, lines_removed=True)
+
+
+def _pieces(cleaned: Cleaned) -> Iterator[tuple[int, int]]:
+    for start, stop in cleaned.segments:
+        count = -(-(stop - start) // round(_PIECE_SECONDS * cleaned.sfreq))
+        yield from pairwise(np.linspace(start, stop, count + 1).astype(int).tolist())
+
+
+def _windows(n_segments: int) -> list[np.ndarray]:
+    """The segments of each window. A segment starts every second."""
+    count = np.clip(round(n_segments / _WINDOW_SECONDS), 1, _MOST_WINDOWS)
+    return np.array_split(np.arange(n_segments), count)
+
+
+def _markers_of(spectra: np.ndarray, parts: list[np.ndarray], sfreq: float) -> np.ndarray:
+    return markers(np.stack([without_artefacts(spectra[part]).mean(0) for part in parts]), sfreq)
+
+
+def _interval(values: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    low, high = np.quantile(drawn, [0.025, 0.975], axis=0)
+    return np.c_[np.minimum(low, values), np.maximum(high, values)]
