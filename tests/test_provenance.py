@@ -10,11 +10,12 @@ from types import ModuleType
 import numpy as np
 import pytest
 from jobs import COHORT, NET, NETWORK, OWN, edit, interrupt, run, same_weights, write
+from signals import eeg, save
 
 import eegad
 from eegad import train
 from eegad.errors import EegadError
-from eegad.files import read_json
+from eegad.files import read_csv, read_json
 from eegad.models.checkpoint import load_checkpoint
 from eegad.provenance.code import code_of, edited_while_running
 from eegad.reporting.run import Run
@@ -198,6 +199,20 @@ def test_an_edit_to_a_reader_rebuilds_its_entries_beside_the_old_ones(workspace,
     new, notes = subject()
     assert "reader.py changed" in caplog.text and "reader.py" not in notes
     np.testing.assert_allclose(new.signal(), 2 * old.signal(), atol=1e-3)
+
+
+def test_a_corrected_age_rewrites_the_results_and_trains_nothing(mine, tmp_path, fits):
+    rows = [
+        f"{save(tmp_path / f'{i}.edf', eeg(3, i))},{i},{'AD' if i % 2 else 'HC'},70"
+        for i in range(10)
+    ]
+    write("subjects.csv", "\n".join(["path,subject,label,age", *rows]))
+    files = ["data=files", "data.manifest=subjects.csv", *OWN[3:]]
+    run(tmp_path / "run", base=files)
+    edit("subjects.csv", ",70", ",81")
+    run(tmp_path / "run", base=files)
+    assert {float(row["age"]) for row in read_csv(tmp_path / "run/subjects.csv")} == {81}
+    assert len(fits) == 1
 
 
 FEATURES = """

@@ -28,6 +28,11 @@ def job_identity(spec: JobSpec[Any]) -> str:
     return digest([settings, spec.cohort.fingerprint, folds, spec.source_hashes, files])
 
 
+def subject_details(spec: JobSpec[Any]) -> str:
+    """Stands for the ages, sites and the like. The results show them, and no model sees them."""
+    return digest([subject.info for subject in spec.cohort.subjects])
+
+
 def fold_identity(spec: JobSpec[Any], position: int, model: Mapping[str, Any] | None = None) -> str:
     """What a resume point must share with the fold that it continues."""
     given = spec.settings.given()

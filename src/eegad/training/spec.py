@@ -51,7 +51,9 @@ class JobSpec(Generic[S]):
 
     def code(self) -> Code:
         """The code that this process would compute the job with."""
-        code = self.store_code | code_of("eegad.training.job.results", *self.code_roots)
+        readers = (str(data.get("reader")) for data in self.cohort.datasets.values())
+        own = [reader for reader in readers if not reader.startswith("eegad.")]
+        code = self.store_code | code_of("eegad.training.job.results", *self.code_roots, *own)
         return self.encoder_stage.code() | code if self.encoder_stage else code
 
     def use_sources(self, paths: list[Path]) -> None:

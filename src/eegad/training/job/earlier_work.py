@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from eegad.errors import EegadError
-from eegad.provenance.code import Code
+from eegad.provenance.code import Code, name_files
 from eegad.provenance.reuse import MIXED
-from eegad.training.identity import job_identity
+from eegad.training.identity import job_identity, subject_details
 from eegad.training.job import first_release
 from eegad.training.job.folder import SHELVES, is_in_use, move_aside, move_results, remove_scratch
 from eegad.training.job.invocation import Invocation
@@ -70,6 +70,8 @@ def take_over(spec: JobSpec[Any], how: Invocation, work: EarlierWork | None) -> 
             work = None
         elif not work.finished:
             spec.reuse.kept |= dict.fromkeys(changed, MIXED)
+    elif work is None and (changed := code.changed_since(Code.stored(read_record(folder)) or code)):
+        log.info("%s changed since the last job in this folder.", name_files(changed))
     if work is None or work.folder != folder:
         _clear(spec)
     if work and work.folder != folder:
@@ -101,7 +103,8 @@ def _records(own: Path, how: Invocation) -> Iterator[tuple[Path, dict[str, Any]]
 def _is_finished(spec: JobSpec[Any], folder: Path, record: dict[str, Any]) -> bool:
     folds = (spec.fold_folder(p).relative_to(spec.folder) for p in range(len(spec.folds)))
     needed = (Path("metrics.json"), Path("report.html"), *(fold / "fold.json" for fold in folds))
-    return record.get("status") == "finished" and all((folder / name).exists() for name in needed)
+    whole = record.get("status") == "finished" and all((folder / name).exists() for name in needed)
+    return whole and record.get("subject_details") in (None, subject_details(spec))
 
 
 def _clear(spec: JobSpec[Any]) -> None:

@@ -14,7 +14,7 @@ from eegad.files import digest, read_json, require_format, write_json, write_tex
 from eegad.provenance.code import Code
 from eegad.provenance.git import commit_of
 from eegad.reporting.run import FORMAT
-from eegad.training.identity import job_identity
+from eegad.training.identity import job_identity, subject_details
 from eegad.training.job.invocation import Invocation
 from eegad.training.spec import JobSpec
 
@@ -76,6 +76,7 @@ def record_start(spec: JobSpec[Any], how: Invocation) -> None:
         git=commit_of(code),
         versions=_versions(),
         data_fingerprint=cohort.fingerprint,
+        subject_details=subject_details(spec),
         test_fingerprint=digest(tested),
         people={s.id: s.person for s in cohort.subjects if s.person != s.id},
     )

@@ -106,11 +106,18 @@ class _MLflow(Tracker):
 class _AnyLogger(Tracker):
     """One logger for the whole job. The folds log to it one after another."""
 
+    settings: LoggerSettings = field(default_factory=LoggerSettings)
     logger: Any = None
+    copied: bool = False
 
-    def start(self, settings: LoggerSettings) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        self.copied = True  # a DDP process goes on with the logger, and leaves this one behind
+        return vars(self)
+
+    def start(self) -> None:
         from pytorch_lightning.loggers import Logger
 
+        settings = self.settings
         kind = resolve(str(settings.target), "logger._target_")
         if not (isinstance(kind, type) and issubclass(kind, Logger)):
             raise EegadError(f"logger._target_={settings.target} is not a Lightning logger.")
@@ -124,6 +131,8 @@ class _AnyLogger(Tracker):
         return self.logger
 
     def log_results(self, run_folder: Path) -> None:
+        if self.copied:
+            self.start()
         self.logger.log_metrics(read_json(run_folder / "metrics.json"), step=0)
 
     def close(self, failed: bool) -> None:
@@ -163,8 +172,8 @@ def _start(spec: JobSpec[Any], folder: Path, how: Invocation) -> Tracker:
     settings, record = spec.settings.logger, read_record(spec.folder)
     config = spec.settings.given() | {"git": record["git"], "code": record["code"]["digest"]}
     if settings.target:
-        tracker = _AnyLogger(folder, settings.options, config)
-        tracker.start(settings)
+        tracker = _AnyLogger(folder, settings.options, config, settings)
+        tracker.start()
         return tracker
     if settings.name == "wandb":
         from eegad.training.job.wandb_run import WandbTracker
