@@ -3,26 +3,33 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 import tempfile
 import time
 import traceback
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
+import hydra
 import psutil
 import pytest
 import torch
 from jobs import COHORT, NET, OWN, TINY, command, run, write
 
 from eegad import train
+from eegad.entry import CONF, compose
 from eegad.errors import EegadError
 from eegad.files import read_json
 from eegad.locks import is_held
+from eegad.settings.trainer import TrainerSettings
 from eegad.training.devices import processes
 from eegad.training.devices.cluster import external_launch
-from eegad.training.devices.gpu_slots import free_slot
+from eegad.training.devices.gpu_slots import free_slot, reserve
 from eegad.training.devices.hardware import Hardware, resolve
+from eegad.training.devices.timeout_signal import children_ignore_timeout_signal
 
 ALICE, BOB, TEAM = 61001, 61002, 61000
 SPECTRAL = [*COHORT, "model=spectral", "data.window=4"]
@@ -72,7 +79,6 @@ def test_a_second_user_takes_the_gpu_locks_that_the_first_created(public):
 @as_root
 @pytest.mark.parametrize("mode", [0o1777, 0o770], ids=["everyone", "a group"])
 def test_two_users_fill_and_read_one_cache(public, tmp_path, workspace, mode):
-    from eegad.entry import compose
     from eegad.training.job import train as job
 
     cache = public / "cache"
@@ -101,6 +107,20 @@ def test_two_users_fill_and_read_one_cache(public, tmp_path, workspace, mode):
     owners = {path.stat().st_uid for path in cache.glob("store/*/features-*.npy")}
     assert owners == {ALICE, BOB}
     assert mode & 0o7 or not any(path.stat().st_mode & 0o7 for path in cache.rglob("*.npy"))
+
+
+def test_jobs_fill_every_gpu_once_before_they_share_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGAD_LOCK_DIR", str(tmp_path))
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch.cuda, "get_device_properties", lambda i: SimpleNamespace(uuid=i))
+    trainer = TrainerSettings(devices="free", jobs_per_gpu=2)
+    with ExitStack() as held:
+        jobs = (reserve(Hardware("cuda", (0,), 1, "32-true"), trainer) for _ in range(4))
+        assert [held.enter_context(job).devices for job in jobs] == [(0,), (1,), (0,), (1,)]
+        assert all(map(is_held, tmp_path.iterdir()))
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        config = hydra.compose("train", ["trainer=per_gpu", "trainer.jobs_per_gpu=3"], True)
+    assert config.hydra.launcher.n_jobs == 12
 
 
 @pytest.fixture
@@ -200,10 +220,6 @@ def test_a_job_is_requeued_when_the_timeout_signal_reaches_all_of_its_processes(
 
 
 def test_a_process_that_is_started_afresh_also_ignores_the_timeout_signal():
-    import subprocess
-
-    from eegad.training.devices.timeout_signal import children_ignore_timeout_signal
-
     received, line = [], [sys.executable, "-S", "-c", "import os; os.kill(os.getpid(), 12)"]
     before = signal.signal(signal.SIGUSR2, lambda *_: received.append(1))
     try:

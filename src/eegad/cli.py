@@ -20,6 +20,7 @@ COMMANDS = {
     "audit": "check whether a score on a cohort can be believed",
     "channels": "rank channels by directed phase transfer entropy",
     "convert": "turn the LEAD authors' checkpoint into an eegad checkpoint",
+    "cache": "list what the cache holds, or free it",
     "doctor": "check whether eegad will work on this machine",
     "dashboard": "set up the team's W&B workspace",
 }

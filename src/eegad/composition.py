@@ -20,6 +20,8 @@ from eegad.errors import suggestion
 
 _PATH_KEY = re.compile(r"(\+*[\w.]*(?:root|manifest|cache|dir|_path|pretrained|checkpoint))=(.+)")
 
+OmegaConf.register_new_resolver("times", lambda a, b: a * b, replace=True)
+
 
 class _OwnConfigs(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:

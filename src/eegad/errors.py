@@ -18,5 +18,5 @@ def require_choice(option: str, value: object, choices: Collection[object]) -> N
 def suggestion(typed: object, choices: Iterable[object]) -> str:
     """A sentence that names the choice nearest to a typo, or nothing."""
     known = {str(choice).lower(): str(choice) for choice in choices}
-    close = get_close_matches(str(typed).lower(), known, 1, 0.7)
+    close = get_close_matches(str(typed).lower(), known, 1, 0.65)
     return f" Did you mean {known[close[0]]}?" if close else ""

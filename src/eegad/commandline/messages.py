@@ -24,8 +24,8 @@ def explain(error: BaseException) -> str | None:
         return f"{error.filename}: {error.strerror}. {_permission_advice(error)}"
     if type(error).__name__ == "OutOfMemoryError":
         return (
-            "The GPU ran out of memory. Lower data.batch_size or data.window, or choose a GPU "
-            "that no other job is using."
+            "The GPU ran out of memory. Lower trainer.jobs_per_gpu if jobs share it, or else "
+            "data.batch_size or data.window. The same command then continues the sweep."
         )
     return _config_mistake(error) if from_hydra else None
 

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from eegad import locks
+from eegad.data.leases import lease
 from eegad.datasets.records import Recording
 from eegad.files import atomic_path, digest, read_json, sha256, write_bytes, write_json
 from eegad.provenance.code import Code, code_of
@@ -49,20 +50,24 @@ class Store:
         self.folder, self.reuse, self.code = cache / "store", reuse, Code()
         self._codes: dict[frozenset[str], Code] = {}
 
-    def entry_folder(self, recordings: Sequence[Recording], settings: Mapping[str, Any]) -> Path:
-        """Where the entry is, or is to be written."""
+    def entry_folder(
+        self, recordings: Sequence[Recording], settings: Mapping[str, Any], dataset: str = ""
+    ) -> Path:
+        """Where the entry is, or is to be written. `dataset` names it for `eegad cache`."""
         loaders = frozenset(name for r in recordings for name in _functions(r.load))
         if loaders not in self._codes:
             self._codes[loaders] = code_of(_PREPROCESSING, *loaders)
             self.code |= self._codes[loaders]
         code, key = self._codes[loaders], _key(recordings, settings)
         folder = self.folder / f"{key}-{code.digest}"
+        lease(self.folder.parent, folder)
         if (folder / "entry.json").exists():
             return folder
         others = {path: _recorded_code(path) for path in self._by_key[key] if read_entry(path)}
         if kept := self.reuse.choose("the stored signal", code, others):
+            lease(self.folder.parent, kept)
             return kept
-        write_json(folder / _CODE, {"format": FORMAT, "code": code.plain()})
+        write_json(folder / _CODE, {"format": FORMAT, "dataset": dataset, "code": code.plain()})
         return folder
 
     @cached_property

@@ -30,10 +30,12 @@ class ModuleClassifier(SignalClassifier):
         network: str,
         sfreq: float = 128.0,
         channel_names: Sequence[str] | None = None,
-        normalize: str = "channel",
+        normalize: str | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(n_channels, n_times, n_classes, sfreq, channel_names, normalize)
+        super().__init__(
+            n_channels, n_times, n_classes, sfreq, channel_names, normalize or "channel"
+        )
         kind = self.network_class(network)
         if not issubclass(kind, nn.Module):
             raise EegadError(f"model.network={network} must be a subclass of torch.nn.Module.")

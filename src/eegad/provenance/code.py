@@ -28,6 +28,7 @@ _COMPUTING = tuple(
     )
 )
 _BOOKKEEPING = {
+    "eegad.data.leases",
     "eegad.data.quality",
     "eegad.data.store",
     "eegad.models.checkpoint",

@@ -22,6 +22,7 @@ INCIDENTAL = frozenset(
         "accelerator",
         "devices",
         "num_nodes",
+        "jobs_per_gpu",
         "strategy",
         "timeout_minutes",
         "compile",
@@ -43,6 +44,7 @@ class TrainerSettings(OpenSettings):
         expecting("a count, a [list] of GPU numbers, auto, free or -1"),
     ] = "auto"
     num_nodes: OneOrMore = 1
+    jobs_per_gpu: OneOrMore = 1
     timeout_minutes: Positive = 120
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed", 32] = "auto"
     compile: Flag = False
@@ -58,6 +60,10 @@ class TrainerSettings(OpenSettings):
     def _check(self) -> Self:
         if "limit_test_batches" in self.options:
             raise EegadError("Every test window votes, so remove trainer.limit_test_batches.")
+        if self.jobs_per_gpu > 1 and self.devices != "free":
+            raise EegadError(
+                "trainer.jobs_per_gpu applies to sweeps with trainer=per_gpu. Add that."
+            )
         return self
 
     def incidental(self) -> dict[str, Any]:

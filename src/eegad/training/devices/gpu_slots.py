@@ -20,13 +20,16 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
-    """Under `trainer.devices=free`, wait for a GPU that no other such job holds, and hold it."""
+    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it."""
     if trainer.devices != "free" or hardware.accelerator != "cuda":
         yield hardware
         return
     gpus = [str(torch.cuda.get_device_properties(i).uuid) for i in range(torch.cuda.device_count())]
-    with free_slot([_lock_folder() / f"eegad-gpu-{gpu}.lock" for gpu in gpus]) as index:
-        yield replace(hardware, devices=(index,))
+    places = ["", *(f"-{place}" for place in range(1, trainer.jobs_per_gpu))]
+    # Every GPU gets one job before any gets a second.
+    locks = [_lock_folder() / f"eegad-gpu-{gpu}{place}.lock" for place in places for gpu in gpus]
+    with free_slot(locks) as index:
+        yield replace(hardware, devices=(index % len(gpus),))
 
 
 @contextmanager
@@ -37,7 +40,9 @@ def free_slot(locks: list[Path]) -> Iterator[int]:
             if attempt == len(locks):
                 log.info("Every GPU is held by another job. Waiting for one.")
             try:
-                held.enter_context(locked(locks[attempt % len(locks)], timeout=0.1))
+                held.enter_context(
+                    locked(locks[attempt % len(locks)], timeout=0 if attempt < len(locks) else 0.1)
+                )
                 break
             except Busy:
                 continue

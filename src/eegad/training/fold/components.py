@@ -66,10 +66,9 @@ def resolved_model(model: ModelSettings) -> ModelSettings:
     if not isinstance(network, type):
         raise EegadError(f"model.network={model.network} must be a class, an nn.Module.")
     values, path = model.given(), f"{network.__module__}.{network.__name__}"
-    if values.get("normalize") is None:
-        values.pop("normalize", None)
     if issubclass(network, Classifier):  # it needs no wrapper
         del values["network"]
+        values = {k: v for k, v in values.items() if (k, v) != ("normalize", None)}
         return ModelSettings.parse(values | {"_target_": path}, "model")
     return ModelSettings.parse(values | {"network": path}, "model")
 

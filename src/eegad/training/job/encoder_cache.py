@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from eegad.data.leases import lease
 from eegad.errors import EegadError
 from eegad.files import open_cache
 from eegad.locks import is_held, locked
@@ -33,13 +34,15 @@ def encoder_folder(stage: JobSpec[Any], how: Invocation) -> Iterator[Path]:
         earlier = _codes(encoders.glob(f"{identity}-*")) if stage.settings.resume else {}
         code = stage.code()
         same = {path: old for path, old in earlier.items() if old and not code.changed_since(old)}
-        yield stage.reuse.choose("the pretrained encoder", code, same or earlier) or new
+        folder = stage.reuse.choose("the pretrained encoder", code, same or earlier) or new
+        lease(encoders.parent, folder)
+        yield folder
 
 
 def _codes(folders: Iterator[Path]) -> dict[Path, Code | None]:
-    found = {}
+    found: dict[Path, Code | None] = {}
     for folder in folders:
         with suppress(EegadError, OSError):
             if code := Code.stored(read_record(folder)):
                 found[folder] = code
-    return dict(found)
+    return found
