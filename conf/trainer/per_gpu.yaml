@@ -10,5 +10,5 @@ trainer:
 
 hydra:
   launcher:
-    n_jobs: ${times:4,${trainer.jobs_per_gpu}} # for four GPUs; jobs beyond the GPUs' room wait
+    n_jobs: ${eegad.times:4,${trainer.jobs_per_gpu}} # for four GPUs; jobs beyond the GPUs' room wait
     batch_size: 1

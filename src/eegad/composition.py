@@ -20,7 +20,7 @@ from eegad.errors import suggestion
 
 _PATH_KEY = re.compile(r"(\+*[\w.]*(?:root|manifest|cache|dir|_path|pretrained|checkpoint))=(.+)")
 
-OmegaConf.register_new_resolver("times", lambda a, b: a * b, replace=True)
+OmegaConf.register_new_resolver("eegad.times", lambda a, b: a * b, replace=True)
 
 
 class _OwnConfigs(SearchPathPlugin):

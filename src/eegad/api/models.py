@@ -55,8 +55,8 @@ class Prediction(dict[str, Any]):
 class TrainedModel:
     """Each method takes a path or an MNE Raw, and preprocesses it as the training data was.
 
-    `cleaned=True` skips ICA. `montage` is an MNE montage or a file of positions, for a cap whose
-    channels are not named after 10-20 sites.
+    `reading` holds the options of `eegad.predict_recording`, such as `cleaned=True`, which skips
+    ICA, and `montage`.
     """
 
     predictor: Predictor
@@ -67,33 +67,27 @@ class TrainedModel:
         return list(self.predictor.classes)
 
     @overload
-    def predict(
-        self, recording: Source, cleaned: bool = False, montage: Path | str | None = None
-    ) -> Prediction: ...
+    def predict(self, recording: Source, **reading: Any) -> Prediction: ...
 
     @overload
-    def predict(
-        self, recording: list[Source], cleaned: bool = False, montage: Path | str | None = None
-    ) -> pd.DataFrame: ...
+    def predict(self, recording: list[Source], **reading: Any) -> pd.DataFrame: ...
 
     def predict(
         self,
         recording: Source | list[Source],
-        cleaned: bool = False,
-        montage: Path | str | None = None,
+        **reading: Any,
     ) -> Prediction | pd.DataFrame:
         """Score one recording, as `eegad.predict_recording` does. A list of them gives a DataFrame
         with a row each."""
         if isinstance(recording, Sequence) and not isinstance(recording, str):
-            return pd.DataFrame(self.predict(one, cleaned, montage).row() for one in recording)
-        return Prediction(assess(recording, self.predictor, cleaned, montage).result())
+            return pd.DataFrame(self.predict(one, **reading).row() for one in recording)
+        return Prediction(assess(recording, self.predictor, **reading).result())
 
     def embed(
         self,
         recording: Source,
-        cleaned: bool = False,
-        montage: Path | str | None = None,
         fold: int = 0,
+        **reading: Any,
     ) -> np.ndarray:
         """Each window's representation, `(windows, features)`.
 
@@ -101,18 +95,14 @@ class TrainedModel:
         a cross-validation learn different representations, so one `fold` is used.
         """
         if isinstance(self.predictor, MarkerPredictor):
-            signal = clean_recording(recording, self.predictor, cleaned, montage)
+            signal = clean_recording(recording, self.predictor, **reading)
             return self.predictor.window_markers(signal)
-        return self.network(fold).embed_windows(self.windows(recording, cleaned, montage))
+        return self.network(fold).embed_windows(self.windows(recording, **reading))
 
-    def windows(
-        self, recording: Source, cleaned: bool = False, montage: Path | str | None = None
-    ) -> np.ndarray:
+    def windows(self, recording: Source, **reading: Any) -> np.ndarray:
         """The preprocessed `(windows, channels, time)` in µV that the model scores."""
         checkpoint = self._checkpoint(0)
-        return recording_windows(
-            checkpoint, clean_recording(recording, self.predictor, cleaned, montage)
-        )
+        return recording_windows(checkpoint, clean_recording(recording, self.predictor, **reading))
 
     def network(self, fold: int = 0) -> "Classifier":
         """One fold's LightningModule."""

@@ -21,6 +21,7 @@ _RESULTS = (
     "subjects.csv",
     "split.json",
     "quality.csv",
+    "people.csv",
     "report.html",
     "explain.html",
     "explain.json",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eegad.data.people import people_rows, traits
 from eegad.data.sites import site_names
 from eegad.data.splits import SIDES
 from eegad.evaluation.scores import positive_class, score_repeats
@@ -25,6 +26,7 @@ def split_names(spec: JobSpec[Any]) -> list[dict[str, list[str]]]:
 
 def write_split(spec: JobSpec[Any]) -> None:
     write_json(spec.folder / "split.json", split_names(spec))
+    write_csv(spec.folder / "people.csv", people_rows(spec.cohort.subjects))
 
 
 def write_results(spec: JobSpec[Any]) -> None:
@@ -122,5 +124,6 @@ def _write_subjects(spec: JobSpec[Any], tested: list[SubjectResults]) -> None:
                     for c, p in zip(classes, results.probabilities[row], strict=True)
                 }
                 | {f"votes_{c}": int(n) for c, n in zip(classes, results.counts[row], strict=True)}
+                | traits(subject)
             )
     write_csv(spec.folder / "subjects.csv", rows)
