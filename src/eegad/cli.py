@@ -15,6 +15,7 @@ COMMANDS = {
     "evaluate": "test a saved checkpoint on a dataset, without training",
     "predict": "score recordings with a trained model",
     "calibrate": "set a model's threshold on your lab's healthy recordings",
+    "search": "search for hyper-parameters, on validation scores",
     "report": "compare a folder of runs",
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from eegad.errors import EegadError
+from eegad.errors import EegadError, suggestion
 
 #: A score over people, since a longer window is easier to classify than a shorter one.
 DEFAULT_KEY = "val/subject_f1"
@@ -51,6 +51,14 @@ class Criterion:
     @property
     def over_windows(self) -> bool:
         return not self.key.rpartition("/")[2].startswith("subject_")
+
+    def require_among(self, known: Sequence[str]) -> None:
+        """Refuse a score that the runs do not have."""
+        if self.key not in known:
+            raise EegadError(
+                f"--by {self.key} is not a validation score of these runs."
+                f"{suggestion(self.key, known)} Choose from: {', '.join(known)}."
+            )
 
     def merit(self, scores: Mapping[str, float | None]) -> tuple[float, ...]:
         """A sort key that is highest for the best scores. A missing score loses to any other."""

@@ -1,0 +1,4 @@
+from eegad.search import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,149 @@
+"""Running a search: keep the devices busy with trials, and record each as it ends."""
+
+import re
+from collections import deque
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import fmean
+
+from eegad.errors import EegadError
+from eegad.evaluation.nested import Criterion
+from eegad.files import digest
+from eegad.locks import Busy, locked
+from eegad.reporting.run import Run
+from eegad.reporting.terminal import say
+from eegad.search.proposals import propose, uses_scores
+from eegad.search.record import Method, SearchRecord, Trial
+from eegad.search.space import Space
+from eegad.search.workers import LOG, Job, Workers
+from eegad.settings.trainer import TrainerSettings
+
+_FAILURES_AT_START = 5
+
+
+def search(
+    space: Space, method: Method, n_trials: int, jobs: int | None = None, out: Path | None = None
+) -> Path:
+    """Run trials until there are `n_trials`, `jobs` at a time, and return the search's folder."""
+    trainer = space.check().trainer
+    folder = (out or space.folder or _default_folder(space, method)).expanduser()
+    with ExitStack() as held:
+        try:
+            held.enter_context(locked(folder / ".search.lock", timeout=2))
+        except Busy:
+            raise EegadError(
+                f"Another search is running in {folder}. Wait for it, or use --out."
+            ) from None
+        record = SearchRecord.open(folder, space.typed, method)
+        gpus = _visible_gpus(trainer)
+        one_each = gpus > 0 and trainer.devices in ("auto", "free", 1)
+        if jobs and jobs > 1 and gpus and not one_each:
+            raise EegadError(
+                f"With trainer.devices={trainer.plain()['devices']} all trials would use the "
+                "same GPUs. Leave trainer.devices out to give each its own, or leave --jobs out."
+            )
+        jobs = jobs or (gpus * getattr(trainer, "jobs_per_gpu", 1) if one_each else 1)
+        n_trials = int(min(max(n_trials, len(record.trials)), space.size))
+        say(f"Searching {n_trials} trials by {method.by}, {jobs} at a time, in {folder}", "bold")
+        workers = held.enter_context(Workers(folder.resolve().name, jobs, gpus > 0))
+        placement = ["trainer.devices=free"] if one_each else []
+        _Search(space, folder, record, workers, placement).run(n_trials)
+    return folder
+
+
+class _Search:
+    def __init__(
+        self,
+        space: Space,
+        folder: Path,
+        record: SearchRecord,
+        workers: Workers,
+        placement: list[str],
+    ) -> None:
+        self.space, self.folder, self.record = space, folder, record
+        self.workers, self.placement = workers, placement
+        # Recorded trials go first. Their jobs skip what is finished, unless the code has changed.
+        self.waiting = deque(record.trials)
+        self.ended: list[Trial] = []
+
+    def run(self, n_trials: int) -> None:
+        while True:
+            while not self.workers.full and (trial := self._next(n_trials)):
+                self._start(trial)
+            if not self.workers.busy:
+                break
+            number, error = self.workers.next_ended()
+            trial = self.record.trials[number]
+            self._end(self._scored(trial) if error is None else _failed(trial, error))
+            if len(self.ended) >= _FAILURES_AT_START and not self.record.finished:
+                break
+        if not self.record.finished:
+            raise EegadError(
+                f"The first {len(self.ended)} trials all failed, so the search has stopped. Fix "
+                "the cause above, or narrow the space, and run the command again."
+            )
+
+    def _next(self, n_trials: int) -> Trial | None:
+        if self.waiting:
+            return self.waiting.popleft()
+        trials, method = self.record.trials, self.record.method
+        if len(trials) >= n_trials or not (
+            values := propose(self.space.dimensions, method, trials)
+        ):
+            return None
+        adaptive = self.record.adaptive or uses_scores(method, trials)
+        trial = Trial(number=len(trials), values=values)
+        self.record = self.record.changed(adaptive=adaptive).saved_with(trial, self.folder)
+        return trial
+
+    def _start(self, trial: Trial) -> None:
+        folder = self.folder / trial.name
+        jobs = [
+            Job(overrides, self.placement, folder / name)
+            for name, overrides in self.space.runs(trial.values).items()
+        ]
+        self.workers.start(trial.number, folder, jobs)
+
+    def _scored(self, trial: Trial) -> Trial:
+        """Only validation scores are read."""
+        key, names = self.record.method.by, self.space.runs(trial.values)
+        runs = [Run.load(self.folder / trial.name / name) for name in names]
+        folds = [scores for run in runs for scores in run.validation.values()]
+        if values := [scores[key] for scores in folds if key in scores]:
+            return trial.changed(status="finished", score=fmean(values), error=None)
+        if known := sorted({name for scores in folds for name in scores}):
+            Criterion(key).require_among(known)
+        return _failed(trial, "It has no validation score: its model fits on those people too.")
+
+    def _end(self, trial: Trial) -> None:
+        self.record = self.record.saved_with(trial, self.folder)
+        self.ended.append(trial)
+        values = " ".join(f"{key}={value}" for key, value in trial.values.items())
+        if trial.status == "failed":
+            log = self.folder / trial.name / LOG
+            say(f"{trial.name}  failed  {values}\n  {trial.error}\n  See {log}", "yellow")
+            return
+        by = Criterion(self.record.method.by)
+        best = max(self.record.finished, key=lambda other: by.merit({by.key: other.score}))
+        mark = "  (best so far)" * (best is trial)
+        say(f"{trial.name}  {by.key} {trial.score:.3f}  {values}{mark}")
+
+
+def _failed(trial: Trial, error: str) -> Trial:
+    return trial.changed(status="failed", score=None, error=error)
+
+
+def _visible_gpus(trainer: TrainerSettings) -> int:
+    if trainer.accelerator in ("cpu", "mps"):
+        return 0
+    import torch
+
+    return torch.cuda.device_count()
+
+
+def _default_folder(space: Space, method: Method) -> Path:
+    """The same command finds its folder again, whatever its --trials, --jobs and hardware."""
+    fixed = dict(override.partition("=")[::2] for override in space.fixed)
+    words = ["search", *(fixed[key] for key in ("experiment", "model", "data") if key in fixed)]
+    name = re.sub(r"\W+", "-", "-".join(words))[:60]
+    return Path("multirun", f"{name}-{digest([space.typed, method.plain()])[:6]}")
