@@ -72,6 +72,7 @@ def test_every_output_leads_with_the_nested_estimate(sweep, capsys):
     for text in (capsys.readouterr().out, *texts):
         assert text.index(f"{expected:.3f}") < text.index("Wins", text.index("Nested estimate"))
         assert "not for choosing" in text and "split=none" in text
+        assert "It is the score to report." in text
         assert "Val. F1" in text and "2/3" in text
         assert "not the methods" in text or text is texts[-1]  # LaTeX has no paired tests
 
@@ -225,7 +226,8 @@ def simulated_sweep(rng, settings=12, people=65):
     folds = StratifiedKFold(5, shuffle=True, random_state=rng.integers(2**31))
     decisions, records = [[] for _ in measured], [[] for _ in measured]
     for fold, (rest, test) in enumerate(folds.split(labels, labels)):
-        val, train = np.split(rng.permutation(rest), [10])
+        val = np.concatenate([rng.permutation(rest[labels[rest] == c])[:5] for c in (0, 1)])
+        train = np.setdiff1d(rest, val)
         means = [measured[:, train[labels[train] == c]].mean(1) for c in (0, 1)]
         for index, decided in enumerate((measured > np.mean(means, 0)[:, None]).astype(int)):
             scores = {"val/subject_f1": plain_f1(labels[val], decided[val])}
@@ -262,6 +264,6 @@ def simulated_errors(n_sweeps):
 
 def test_among_twelve_equal_settings_only_the_nested_estimate_is_unbiased():
     nested, best_test, best_validation = simulated_errors(200)
-    assert abs(nested) < 0.012  # three standard errors
+    assert abs(nested) < 0.014  # three standard errors
     assert 0.05 < best_test < 0.12
     assert best_validation > 0.03

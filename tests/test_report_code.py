@@ -3,8 +3,10 @@
 import shutil
 from pathlib import Path
 
+import yaml
 from made_runs import make_run
 
+from eegad.entry import compose
 from eegad.files import read_json, write_json
 from eegad.reporting.run import Run
 from eegad.reporting.sweep import rows
@@ -66,3 +68,13 @@ def test_an_interrupted_job_is_named_and_dot_folders_are_not_runs(tmp_path):
     comparison = compare(tmp_path)
     assert [job.status for job in comparison.left_out] == ["interrupted"]
     assert len(comparison.tables[0].cells) == 1
+
+
+def test_a_first_release_seed_and_a_new_seed_are_one_row(tmp_path):
+    old = Run.load(shutil.copytree(Path(__file__).parent / "stored/1/run", tmp_path / "old"))
+    new = shutil.copytree(old.folder, tmp_path / "new")
+    config = compose("train", [*old.info["overrides"], "seed=42"])
+    assert config["optim"].keys() > old.config["optim"].keys()
+    (new / "config.yaml").write_text(yaml.safe_dump(config))
+    write_json(new / "run.json", old.info | {"seed": 42, "code": code(mine="1")})
+    assert [cell.seeds for cell in only_table(tmp_path).cells] == [[41, 42]]

@@ -115,6 +115,10 @@ class Run:
         return list({digest(c["files"]): c["files"] for c in recorded if c.get("files")}.values())
 
     @property
+    def first_release(self) -> bool:
+        return "versions" in self.info and not self.code
+
+    @property
     def commit(self) -> str | None:
         """The git commit of the job's code, marked if the tree had uncommitted changes."""
         git = self.info.get("git")
@@ -124,8 +128,7 @@ class Run:
     def notes(self) -> list[str]:
         """What qualifies the scores. Simulated data comes first, and once."""
         notes = list(self.info.get("notes") or [])
-        unrecorded = "versions" in self.info and not self.code
-        if unrecorded and not any("first release" in note for note in notes):
+        if self.first_release and not any("first release" in note for note in notes):
             notes.append(_FIRST_RELEASE)
         if not self.info.get("simulated"):
             return notes

@@ -25,7 +25,7 @@ def say(words: str = "", style: str = "") -> None:
 def say_wrapped(words: str, style: str = "") -> None:
     """Print a paragraph, which a terminal gets broken between words."""
     screen = Console()
-    screen.print(_literal(words), style=style, soft_wrap=not screen.is_terminal, overflow="fold")
+    screen.print(_literal(words), style=style, soft_wrap=not screen.is_terminal)
 
 
 def print_table(rows: Sequence[Mapping[str, str]], optional: Sequence[str] = ()) -> None:

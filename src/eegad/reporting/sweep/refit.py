@@ -1,15 +1,19 @@
 """The command that fits a run's settings on everyone, with nobody held out for testing."""
 
 import json
+import os
 import re
 import shlex
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from eegad.entry import compose
+from eegad.composition import compose
+from eegad.config_folders import also_searching
 from eegad.errors import EegadError
 from eegad.reporting.run import Run
 from eegad.reporting.sweep.settings import MACHINE, flatten
@@ -28,19 +32,14 @@ def refit_command(run: Run) -> str | None:
     """
     if run.info.get("kind") != "train":
         return None
-    typed = [str(o) for o in run.info.get("overrides") or [] if not _REPLACED.fullmatch(str(o))]
-    named = {override.partition("=")[0] for override in typed}
-    groups = {"model": run.info.get("model"), "data": run.config.get("data", {}).get("name")}
-    implied = [f"{g}={name}" for g, name in groups.items() if not {g, "experiment"} & named]
-    overrides = [*implied, *typed, "split=none"]
+    kept = (override for override in typed_overrides(run) if not _REPLACED.fullmatch(override))
+    overrides, folders = [*kept, "split=none"], _config_folders(run)
     share = run.config.get("split", {}).get("validation", _USUAL_VALIDATION)
     wanted = flatten(run.config | {"split": {"validation": share}})
     if wanted.get("pretraining.objective"):
         wanted.pop("pretrained", None)  # the job pretrains again, for the new split
-    try:
-        composed = flatten(compose("train", overrides))
-    except (EegadError, HydraException, OmegaConfBaseException):  # its configs are not found here
-        composed = wanted | {"split.validation": _USUAL_VALIDATION}
+    found = composed_or_none(overrides, run)
+    composed = flatten(found) if found else wanted | {"split.validation": _USUAL_VALIDATION}
     overrides += [
         f"{'+' * (key not in composed)}{key}={literal(value)}"
         for key, value in wanted.items()
@@ -52,7 +51,34 @@ def refit_command(run: Run) -> str | None:
         if key.startswith("split.") and key not in ("split.name", "split.validation")
     ]
     last = {override.partition("=")[0]: override for override in overrides}
-    return shlex.join(["eegad", "train", *last.values()])
+    flags = [word for folder in folders for word in ("--config-dir", folder)]
+    if len(folders) > 1:  # the flag takes one
+        variable = f"EEGAD_CONFIG_DIR={shlex.quote(os.pathsep.join(folders))}"
+        return f"{variable} {shlex.join(['eegad', 'train', *last.values()])}"
+    return shlex.join(["eegad", "train", *flags, *last.values()])
+
+
+def typed_overrides(run: Run) -> list[str]:
+    """A run's overrides, with the groups that a run made from Python does not record."""
+    typed = [str(override) for override in run.info.get("overrides") or []]
+    named = {override.partition("=")[0] for override in typed}
+    groups = {group: run.config.get(group, {}).get("name") for group in ("model", "data", "split")}
+    return [f"{g}={name}" for g, name in groups.items() if not {g, "experiment"} & named] + typed
+
+
+def composed_or_none(overrides: Sequence[str], run: Run) -> dict[str, Any] | None:
+    """None where the run's own config files are not found on this machine."""
+    try:
+        with ExitStack() as searched:
+            for folder in reversed(_config_folders(run)):
+                searched.enter_context(also_searching(folder))
+            return compose("train", overrides)
+    except (EegadError, HydraException, OmegaConfBaseException):
+        return None
+
+
+def _config_folders(run: Run) -> list[str]:
+    return [str(folder) for folder in run.info.get("config_dirs") or []]
 
 
 def literal(value: Any) -> str:

@@ -7,12 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from eegad.errors import EegadError, suggestion
 from eegad.evaluation.nested import Criterion
 from eegad.files import digest
 from eegad.reporting.run import Run
 from eegad.reporting.sweep import code, settings
 from eegad.reporting.sweep.cells import Cell, Pair, compare_pairs
+from eegad.reporting.sweep.first_release import with_later_options
 from eegad.reporting.sweep.jobs import LeftOut, find_jobs
 from eegad.reporting.sweep.refit import refit_command
 from eegad.reporting.sweep.searches import search_note
@@ -84,10 +84,11 @@ def compare(root: Path | str, by: str | None = None) -> Comparison:
     """Read every job under `root` into tables. `by` is the validation score that chooses."""
     root, criterion = Path(root).expanduser(), Criterion.named(by)
     runs, left_out = find_jobs(root)
-    if by is not None:
-        _require_score(criterion.key, runs)
+    known = sorted({name for run in runs for fold in run.validation.values() for name in fold})
+    if by is not None and known:
+        criterion.require_among(known)
     tables = []
-    for task in _grouped(runs, _task):
+    for task in _grouped(with_later_options(runs), _task):
         source = dict(zip((run.folder for run in task), settings.sources(task), strict=True))
         for alike in _grouped(task, lambda run: source[run.folder]):  # noqa: B023
             cells, repeated = _cells(alike, root)
@@ -96,15 +97,6 @@ def compare(root: Path | str, by: str | None = None) -> Comparison:
     for table, title in zip(tables, titles([table.cells[0] for table in tables]), strict=True):
         table.title = title
     return Comparison(root, tables, left_out)
-
-
-def _require_score(key: str, runs: Sequence[Run]) -> None:
-    known = sorted({name for run in runs for fold in run.validation.values() for name in fold})
-    if known and key not in known:
-        raise EegadError(
-            f"--by {key} is not a validation score of these runs.{suggestion(key, known)} "
-            f"Choose from: {', '.join(known)}."
-        )
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
