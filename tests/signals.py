@@ -6,6 +6,8 @@ import numpy as np
 from eegad.datasets.configs import dataset_config
 from eegad.datasets.formats import from_array
 from eegad.datasets.simulation import CHANNELS, Traits, simulate, write_edf
+from eegad.preprocessing.channels import splines
+from eegad.preprocessing.montages import site_directions, sphere_centre, unit_vectors
 from eegad.preprocessing.pipeline import preprocess
 
 SFREQ = 200
@@ -54,3 +56,12 @@ def amplitude(signal, hz, sfreq):
     """Of the sine at `hz` in each row."""
     time = np.arange(signal.shape[-1]) / sfreq
     return 2 * np.abs((signal * np.exp(-2j * np.pi * hz * time)).mean(-1))
+
+
+def on_cap(montage, seconds=8):
+    """A simulated person interpolated to one of MNE's caps: labels, positions and the signal."""
+    cap = mne.channels.make_standard_montage(montage)
+    info = mne.create_info(cap.ch_names, SFREQ, "eeg").set_montage(cap, verbose="ERROR")
+    positions = np.array([channel["loc"][:3] for channel in info["chs"]])
+    places = unit_vectors(positions - sphere_centre(positions))
+    return cap.ch_names, positions, splines(site_directions(CHANNELS), places) @ eeg(seconds)

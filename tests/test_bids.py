@@ -111,6 +111,8 @@ def test_the_real_participants_table_gives_the_published_classes(shared, tmp_pat
     assert {label: found.count(label) for label in set(found)} == counts
     assert listing.problems == []
     assert not [note for note in listing.notes if "ignored" in note]
+    if name != "pearl_neuro":  # whose table also lists people without EEG
+        assert not [note for note in listing.notes if "are published" in note]
     assert {"age", "sex"} <= set(listing.entries[0].info)
 
 

@@ -111,3 +111,40 @@ def test_eegmat_is_healthy_and_resting_only(shared, tmp_path):
     assert set(labels(listed("eegmat", shared / "data" / "eegmat")).values()) == {"HC"}
     folder(tmp_path, "Subject00_1.edf", "Subject00_2.edf")
     assert labels(listed("eegmat", tmp_path)) == {"Subject00_1": "HC"}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1251", "Иванов Петрова"),
+        ("cp1251", "БА НОРМА"),
+        ("koi8-r", "норма деменция"),
+        ("cp866", "норма деменция"),
+        ("cp932", "健常 認知症"),
+        ("cp932", "山田 佐藤"),
+        ("cp932", "アルツハイマー 正常"),
+        ("gbk", "正常 痴呆"),
+        ("gbk", "张三 李四"),
+        ("big5", "健康對照 失智症"),
+        ("cp949", "정상 치매"),
+        ("cp949", "김철수 이영희"),
+        ("cp1250", "Łódź Wałęsa"),
+        ("cp1252", "Müller Größe"),
+        ("cp1252", "témoin Muñoz"),
+    ],
+)
+def test_the_code_page_is_detected_from_the_words_alone(tmp_path, encoding, names):
+    rows = [f"{touch(tmp_path / f'{i}.edf').name},{name}" for i, name in enumerate(names.split())]
+    listing = manifest(tmp_path, "\r\n".join(["path,subject", *rows]).encode(encoding))
+    assert {entry.name for entry in listing.entries} == set(names.split())
+    assert "data.encoding" in listing.notes[0]
+
+
+def test_a_stated_encoding_is_used_and_checked(tmp_path):
+    touch(tmp_path / "a.edf")
+    content = "path,subject\na.edf,東".encode("euc-jp")
+    listing = manifest(tmp_path, content, encoding="euc-jp")
+    assert (listing.entries[0].name, listing.notes) == ("東", [])
+    for wrong in ("ascii", "klingon"):
+        with pytest.raises(EegadError, match=r"data\.encoding"):
+            manifest(tmp_path, content, encoding=wrong)

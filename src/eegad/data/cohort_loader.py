@@ -204,7 +204,12 @@ def _task(listed: CohortListing, member: Member, channels: list[str] | None = No
     settings = listed.settings(member.dataset) | ({"channels": channels} if channels else {})
     recordings = listed.entries[member.id].recordings
     skip_bad = bool(listed.datasets[member.dataset].get("skip_bad"))
-    return Task(listed.store.entry_folder(recordings, settings), recordings, settings, skip_bad)
+    return Task(
+        listed.store.entry_folder(recordings, settings, member.dataset),
+        recordings,
+        settings,
+        skip_bad,
+    )
 
 
 def _prepare(

@@ -26,8 +26,6 @@ def likely_code_pages(content: bytes) -> list[str]:
     A table has few words for a statistical detector, so it only chooses among the code pages that
     give nearly the fewest impossible characters.
     """
-    import chardet
-
     lines = [line for line in content.splitlines() if not line.isascii()]
     sample = content if len(content) <= _SAMPLE_BYTES else b"\n".join(lines[:_SAMPLE_LINES])
     oddities = {}
@@ -39,12 +37,21 @@ def likely_code_pages(content: bytes) -> list[str]:
         return sorted(ranked, key=lambda name: name != WESTERN)
     best = [name for name in ranked if oddities[name] <= oddities[ranked[0]] + 0.1]
     if len(best) > 1 and not (best[0] == WESTERN and oddities[WESTERN] == 0):
-        detected = chardet.detect(sample, include_encodings=best, no_match_encoding=best[0])[
-            "encoding"
-        ]
-        text = sample.decode(detected or best[0], "replace")
+        text = sample.decode(_detect(sample, best), "replace")
         ranked.sort(key=lambda name: sample.decode(name) != text)
     return ranked
+
+
+def _detect(sample: bytes, candidates: list[str]) -> str:
+    import chardet
+
+    found = chardet.detect(sample, include_encodings=candidates, no_match_encoding=candidates[0])
+    if str(found["encoding"]).lower() == "koi8-r" and "cp1251" in candidates:
+        # The small letters of KOI8 are the capitals of cp1251, which the detector thinks rare.
+        small = sample.decode("cp1251").lower().encode("cp1251")
+        other = chardet.detect(small, include_encodings=["cp1251"], no_match_encoding="cp1251")
+        found = max(found, other, key=lambda result: result["confidence"])
+    return found["encoding"] or candidates[0]
 
 
 def _oddity(text: str, code_page: str) -> float:

@@ -120,7 +120,7 @@ def refusal(path: Path) -> EegadError:
 def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRaw":
     import mne
 
-    from eegad.datasets.io import cnt, curry, edf, eeglab, egi, micromed, raws, xdf
+    from eegad.datasets.io import ant, curry, edf, eeglab, egi, micromed, neuroscan, raws, xdf
 
     if not suffixes.is_readable(path):
         raise refusal(path)
@@ -134,8 +134,10 @@ def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRa
             return read_brainvision(path, allow_truncated, **options)
         case ".eeg":
             return mne.io.read_raw_nihon(path, **options)
+        case ".cnt" if ant.is_ant(path):
+            return ant.read_ant(path)
         case ".cnt":
-            return cnt.read_cnt(path, **options)
+            return neuroscan.read_neuroscan(path, **options)
         case ".mff":
             return egi.read_mff(path, **options)
         case ".raw":

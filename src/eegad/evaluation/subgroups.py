@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -61,4 +61,5 @@ def _order(name: str) -> tuple[bool, int, str]:
 
 
 def _rows(results: SubjectResults, keep: np.ndarray) -> SubjectResults:
-    return SubjectResults(*(getattr(results, field.name)[keep] for field in fields(results)))
+    columns = (results.subject, results.label, results.predicted, results.probabilities)
+    return SubjectResults(*(column[keep] for column in (*columns, results.counts)))

@@ -22,7 +22,6 @@ _UPRIGHT = np.radians(65)
 _LEANING = np.radians(3)  # most caps reach lower at the back, so their centre of mass leans back
 # How far the alpha gradient may point forwards, by whether a cap leans back, neither or forwards.
 _FORWARD_ALPHA = (0.45, 0.15, -0.1)
-_SIDEWAYS_ALPHA = 0.3
 
 
 def check_geometry(layout: Layout, good: np.ndarray, sample: Sample | None, trusted: bool) -> bool:
@@ -44,14 +43,22 @@ def check_geometry(layout: Layout, good: np.ndarray, sample: Sample | None, trus
     if asymmetry[0] > 1.5 * asymmetry[4:-3].min() + np.radians(1):
         raise _refusal("the cap is not symmetric from left to right", gradient)
     if fits and gradient is not None:
-        sideways, forwards = gradient
-        lean = np.arctan2(centre[1], centre[2]) if np.linalg.norm(centre) > 0.1 else 0
-        if forwards > _FORWARD_ALPHA[np.digitize(lean, (-_LEANING, _LEANING))]:
-            raise _refusal("the alpha rhythm is not strongest at the back", gradient)
-        quarter_turn = asymmetry[len(asymmetry) // 2] < 1.5 * asymmetry[0] + np.radians(0.5)
-        if quarter_turn and abs(sideways) > max(_SIDEWAYS_ALPHA, 2 * abs(forwards)):
-            raise _refusal("the alpha rhythm is strongest at one side", gradient)
+        _check_alpha(gradient, centre, asymmetry)
     return fits
+
+
+def _check_alpha(gradient: np.ndarray, centre: np.ndarray, asymmetry: np.ndarray) -> None:
+    """The alpha rhythm is strongest at the back in about nine of ten people. The less the cap's
+    shape says about where its front is, the more clearly the rhythm has to say it."""
+    sideways, forwards = gradient
+    aside, ahead = np.arctan2(centre[:2], centre[2]) * (np.linalg.norm(centre) > 0.1)
+    if forwards > _FORWARD_ALPHA[np.digitize(ahead, (-_LEANING, _LEANING))]:
+        raise _refusal("the alpha rhythm is not strongest at the back", gradient)
+    one_mirror = asymmetry[len(asymmetry) // 2] > 1.5 * asymmetry[0] + np.radians(0.5)
+    lengthwise = abs(ahead) > max(_LEANING, 2 * abs(aside))
+    margin = 3 if abs(aside) > max(_LEANING, abs(ahead)) else 1
+    if not (one_mirror or lengthwise) and margin * abs(sideways) > -forwards:
+        raise _refusal("neither the cap's shape nor the alpha rhythm shows its front", gradient)
 
 
 def _signal_shape(

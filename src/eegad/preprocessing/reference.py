@@ -17,6 +17,7 @@ from eegad.preprocessing.sample import Sample
 
 _USUAL = ("Cz", "Fz", "Pz")  # the references that are looked for among absent electrodes
 _LEAST_COMMON = 0.25  # the channels' mean against a typical channel; an average reference has 0.05
+_LOUD = 2.0
 # The most that the interpolated electrode may have of the channels' mean, and of their amplitude.
 _LIMITS = {"vertex": (0.7, np.inf), "flat": (0.6, 0.7), "absent": (0.5, 0.65)}
 
@@ -50,6 +51,9 @@ def find_reference(
         return layout, None
     if (covariance := _covariance(sample(), sources)) is None or _is_averaged(covariance):
         return layout, None
+    variances = np.diag(covariance)
+    calm = variances < _LOUD**2 * np.median(variances)  # a noisy channel would drown the others
+    sources, covariance = sources[calm], covariance[np.ix_(calm, calm)]
     fitting = {}
     for extended, index in candidates:
         places = extended.directions()

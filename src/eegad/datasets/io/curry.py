@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 
 from eegad.datasets.io.checks import first_bytes, require_bytes, require_library
 from eegad.datasets.io.facts import in_microvolts
-from eegad.datasets.io.raws import joined
+from eegad.datasets.io.raws import face_forward, joined
 from eegad.datasets.limits import check_size
 from eegad.datasets.suffixes import curry_parameters
 from eegad.errors import EegadError
@@ -39,4 +39,6 @@ def read_curry(path: Path, **options: Any) -> BaseRaw:
         found = mne.io.read_raw_curry(path, **options)
     finally:
         logging.root.removeHandler(placeholder)
-    return in_microvolts(found if isinstance(found, BaseRaw) else joined(found))
+    raw = found if isinstance(found, BaseRaw) else joined(found)
+    face_forward(raw, "back")  # MNE keeps Curry's axes, which point to the left and the back
+    return in_microvolts(raw)

@@ -4,14 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 from mne.io import BaseRaw
 
 from eegad.datasets.io.checks import accept_truncation, require_bytes, require_file
 from eegad.datasets.io.facts import in_microvolts, with_facts
-from eegad.datasets.io.raws import joined
+from eegad.datasets.io.raws import face_forward, joined
 from eegad.datasets.limits import check_size
-from eegad.datasets.positions import turned
 from eegad.errors import EegadError
 
 _COUNTS = ("nbchan", "pnts", "trials", "srate")
@@ -39,21 +37,17 @@ def read_eeglab(path: Path, allow_truncated: bool = False, **options: Any) -> Ba
         raw = mne.io.read_raw_eeglab(path, **options)
         if present < n_times:
             raw.crop(tmax=(present - 1) / sfreq)
-    _face_forward(raw, path, header.get("nosedir"))
+    face_forward(raw, _nose(path, header.get("nosedir")))
     reference = header["ref"] if isinstance(header.get("ref"), str) else None
     return with_facts(in_microvolts(raw), reference=reference, warnings=tuple(warnings))
 
 
-def _face_forward(raw: BaseRaw, path: Path, stated: object) -> None:
+def _nose(path: Path, stated: object) -> str:
     if not isinstance(stated, str) or not (axis := stated.strip().upper()):
-        return
+        return "front"
     if (nose := _NOSE.get(axis if axis[0] in "+-" else f"+{axis}")) is None:
         raise EegadError(f"{path} has an unknown chaninfo.nosedir. Set it to +X, -X, +Y or -Y.")
-    montage = raw.get_montage() if nose != "front" else None
-    if montage is not None:
-        places = montage.get_positions()["ch_pos"]
-        rotated = dict(zip(places, turned(np.array(list(places.values())), nose), strict=True))
-        raw.set_montage(mne.channels.make_dig_montage(rotated, coord_frame="head"))
+    return nose
 
 
 def _fields(path: Path) -> dict[str, Any]:

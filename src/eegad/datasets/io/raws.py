@@ -8,9 +8,11 @@ from typing import Any
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 
 from eegad.datasets.io.facts import with_facts
 from eegad.datasets.limits import check_size
+from eegad.datasets.positions import turned
 from eegad.errors import EegadError, require_choice
 
 ReadVolts = Callable[[np.ndarray, int, int], np.ndarray]  # channels, start, stop
@@ -71,6 +73,16 @@ def rescale(raw: BaseRaw, factors: Mapping[str, float]) -> None:
         else:
             raw.info["chs"][index]["range"] *= factor
             raw._cals[index] *= factor
+
+
+def face_forward(raw: BaseRaw, nose: str) -> None:
+    """Turn positions whose nose lies to this side until it is in front."""
+    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    for channel, place in zip(raw.info["chs"], turned(places, nose), strict=True):
+        channel["loc"][:3] = place
+    for point in raw.info["dig"] or ():
+        if point["kind"] == FIFF.FIFFV_POINT_EEG:
+            point["r"] = turned(point["r"][None], nose)[0]
 
 
 def distinct(labels: Sequence[str]) -> list[str]:

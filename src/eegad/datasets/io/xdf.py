@@ -30,9 +30,9 @@ def read_xdf(path: Path, allow_truncated: bool = False) -> BaseRaw:
     streams = {stream["info"]["stream_id"]: stream for stream in loaded}
     stream, sfreq = streams.pop(eeg["stream_id"]), float(eeg["nominal_srate"])
     times = np.asarray(stream["time_stamps"])
-    check_size(path, eeg["channel_count"], len(times), sfreq)
     evidence = "its EEG stream was never closed"
     warnings = () if "footer" in stream else (accept_truncation(path, evidence, allow_truncated),)
+    check_size(path, eeg["channel_count"], len(times), sfreq)
     raw = _signal(stream, sfreq)
     pauses = np.flatnonzero(np.diff(times) > _PAUSE_SECONDS + 1 / sfreq) + 1
     raw.annotations.append(pauses / sfreq, np.zeros(len(pauses)), ["EDGE"] * len(pauses))

@@ -1,4 +1,4 @@
-"""The two unrelated formats that end in .cnt: ANT Neuro's and Neuroscan's."""
+"""Neuroscan's .cnt, which has nothing but its suffix in common with ANT Neuro's."""
 
 import struct
 from pathlib import Path
@@ -8,40 +8,20 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_bytes, require_library, unknown_format
-from eegad.datasets.io.facts import in_microvolts, with_facts
+from eegad.datasets.io.checks import first_bytes, require_bytes, unknown_format
+from eegad.datasets.io.facts import in_microvolts
 from eegad.datasets.limits import MAX_CHANNELS, check_size
 
 _SETUP, _PER_CHANNEL = 900, 75  # bytes of a Neuroscan header
 _FRAMES = 4096  # looked at to find the sample width
 
 
-def read_cnt(path: Path, **options: Any) -> BaseRaw:
+def read_neuroscan(path: Path, **options: Any) -> BaseRaw:
     head = first_bytes(path, _SETUP)
-    if head[:4] in (b"RIFF", b"RF64") and b"CNT " in head[8:16]:
-        return _read_ant(path, head, options)
     if head.startswith(b"Version"):
         require_bytes(path, _SETUP)
     elif len(head) < _SETUP or not 1 <= struct.unpack_from("<H", head, 370)[0] <= MAX_CHANNELS:
         raise unknown_format(path, "it is neither Neuroscan's .cnt nor ANT Neuro's")
-    return _read_neuroscan(path, head, options)
-
-
-def _read_ant(path: Path, head: bytes, options: dict[str, Any]) -> BaseRaw:
-    require_library(path, "an ANT Neuro recording", "antio", extra="ant")
-    from antio import read_cnt as open_cnt
-
-    require_bytes(path, struct.unpack_from("<I" if head[:4] == b"RIFF" else "<Q", head, 4)[0])
-    file = open_cnt(path)
-    count = file.get_channel_count()
-    check_size(path, count, file.get_sample_count(), file.get_sample_frequency())
-    references = {file.get_channel(i, encoding="latin-1")[2] for i in range(count)} - {""}
-    raw = mne.io.read_raw_ant(path, **{"impedance_annotation": "BAD_impedance"} | options)
-    reference = references.pop() if len(references) == 1 else None
-    return with_facts(in_microvolts(raw), reference=reference)
-
-
-def _read_neuroscan(path: Path, head: bytes, options: dict[str, Any]) -> BaseRaw:
     n_channels, sfreq, claimed, end = (
         struct.unpack_from(layout, head, at)[0]
         for layout, at in (("<H", 370), ("<H", 376), ("<i", 864), ("<i", 886))

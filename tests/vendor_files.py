@@ -1,0 +1,149 @@
+"""Writers of the makers' formats. Each takes `(channels, samples)` in µV."""
+
+import struct
+from datetime import UTC, datetime
+
+import numpy as np
+from signals import CHANNELS, SFREQ
+
+
+def neuroscan(path, signal, width=2, claimed=None, step=0.05):
+    n_channels, n_times = signal.shape
+    header = bytearray(900 + 75 * n_channels)
+    end = len(header) + width * signal.size
+    fields = [(0, "12s", b"Version 3.0"), (370, "H", n_channels), (376, "H", SFREQ)]
+    fields += [(864, "i", n_times if claimed is None else claimed), (886, "i", end)]
+    for index, name in enumerate(CHANNELS):
+        at = 900 + 75 * index
+        fields += [(at, "10s", name.encode()), (at + 59, "f", 204.8), (at + 71, "f", step)]
+        fields += [(at + 19, "f", 50 * (index % 5)), (at + 23, "f", 50 * (index // 5))]
+    for at, layout, value in fields:
+        struct.pack_into(f"<{layout}", header, at, value)
+    samples = np.round(signal.T / step).astype(f"<i{width}").tobytes()
+    path.write_bytes(header + samples + struct.pack("<Bll", 2, 0, 0))
+    return path
+
+
+def ant(path, signal, names=CHANNELS, reference="CPz"):
+    """Through ANT's own library."""
+    from antio.libeep import pyeep
+
+    channels = pyeep.create_channel_info()
+    for name in names:
+        pyeep.add_channel(channels, name, reference, "uV")
+    file = pyeep.write_cnt(str(path), SFREQ, channels, 0)
+    pyeep.add_samples(file, signal.T.ravel().tolist(), len(signal))
+    pyeep.close(file)
+    return path
+
+
+def egi_raw(path, signal, counts=False):
+    bits, span = (16, 3200) if counts else (0, 0)
+    start = 2020, 1, 2, 3, 4, 5, 0
+    shape = SFREQ, len(signal), 1, bits, span, signal.shape[1], 0
+    header = struct.pack(">i6hi5hih", 2 if counts else 4, *start, *shape)
+    samples = np.round(signal * 2**16 / span).astype(">i2") if counts else signal.astype(">f4")
+    path.write_bytes(header + samples.T.tobytes())
+    return path
+
+
+def mff(path, signal, net="HydroCel GSN 128 1.0"):
+    """Through mffpy, which brings the net's own positions."""
+    from mffpy.writer import BinWriter, Writer
+
+    writer, samples = Writer(str(path)), BinWriter(SFREQ)
+    writer.addxml("fileInfo", recordTime=datetime(2020, 1, 2, 3, 4, 5, 6000, UTC))
+    writer.add_coordinates_and_sensor_layout(net)
+    samples.add_block(signal.astype("f4"))
+    writer.addbin(samples)
+    writer.write()
+    return path
+
+
+def curry(path, signal, positions, names=CHANNELS):
+    """`positions` are in m and MNE's axes. Curry's are in mm, with x to the left and y back."""
+
+    def block(name, lines, kind=""):
+        return "\n".join([f"{name} START{kind}", *lines, f"{name} END{kind}", ""])
+
+    def listed(name, lines):
+        return block(name, [f"   ListNrRows = {len(lines)}"]) + block(name, lines, "_LIST")
+
+    values = {"NumSamples": signal.shape[1], "NumChannels": len(signal), "NumTrials": 1}
+    values |= {"SampleFreqHz": SFREQ, "SampleTimeUsec": 1e6 / SFREQ, "TriggerOffsetUsec": 0}
+    values |= {"DataFormat": 6, "DataSampOrder": "SAMP", "DataByteOrder": "INTEL"}
+    values |= {f"Start{part}": 1 for part in ("Year", "Month", "Day", "Hour", "Min", "Sec")}
+    values |= {"StartMillisec": 0, "AmplifierInfo": "none"}
+    parameters = block("FILE_INFO", ["   FileVersion = 804"])
+    parameters += block("DATA_PARAMETERS", [f"   {key} = {value}" for key, value in values.items()])
+    parameters += block("DEVICE_PARAMETERS", ["DataUnit = uV", f"NumChanThisGroup = {len(signal)}"])
+    parameters += listed("IMPEDANCE_VALUES", [" ".join(["5000"] * len(signal))])
+    places = [" ".join(map(str, place)) for place in positions * [-1000, -1000, 1000]]
+    labels = "\n" + listed("LABELS", list(names)) + listed("SENSORS", places)
+    path.write_bytes(signal.T.astype("<f4").tobytes())
+    if path.suffix == ".dat":
+        path.with_suffix(".dap").write_text(parameters)
+        path.with_suffix(".rs3").write_text(labels)
+    else:
+        path.with_suffix(".cdt.dpa").write_text(parameters + labels)
+    return path
+
+
+def xdf(path, signal, markers=(), pause_at=None):
+    """The clock starts at 1,000 s, and jumps by 10 s at sample `pause_at`."""
+
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    def stream(number, kind, count, rate, form, about, samples):
+        key = struct.pack("<I", number)
+        info = f"<info><name>{kind}</name><type>{kind}</type><channel_count>{count}</channel_count>"
+        info += f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format>"
+        body = b"".join(struct.pack("<Bd", 8, time) + value for time, value in samples)
+        return (
+            chunk(2, key + f"{info}<desc>{about}</desc></info>".encode())
+            + chunk(3, key + struct.pack("<BI", 4, len(samples)) + body)
+            + chunk(4, key + struct.pack("<dd", 1000, 0))
+            + chunk(6, key + f"<info><sample_count>{len(samples)}</sample_count></info>".encode())
+        )
+
+    index = np.arange(signal.shape[1])
+    times = 1000 + index / SFREQ + 10 * (index >= (pause_at or np.inf))
+    unit = "<unit>microvolts</unit>"
+    about = "".join(f"<channel><label>{name}</label>{unit}</channel>" for name in CHANNELS)
+    samples = [(time, x.astype("<f4").tobytes()) for time, x in zip(times, signal.T, strict=True)]
+    notes = [(1000 + at, bytes([1, len(text)]) + text.encode()) for at, text in markers]
+    path.write_bytes(
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version></info>")
+        + stream(1, "Markers", 1, 0, "string", "", notes)
+        + stream(2, "EEG", len(signal), SFREQ, "float32", f"<channels>{about}</channels>", samples)
+    )
+    return path
+
+
+def micromed(path, signal, notes=(), pause_at=None):
+    names = "ORDER,LABCOD,NOTE,FLAGS,TRONCA,IMPED_B,IMPED_E,MONTAGE,COMPRESS,AVERAGE,HISTORY"
+    zones = dict.fromkeys([*names.split(","), "DVIDEO", "EVENT A", "EVENT B", "TRIGGER"], bytes(48))
+    zones["ORDER"] = np.arange(len(signal), dtype="<u2").tobytes()
+    scale = 0, 65535, 32768, -1600, 1600, 0, 1
+    zones["LABCOD"] = b"".join(
+        struct.pack("<2x6s6s5ih8xH", name.encode(), b"G2", *scale).ljust(128, b"\0")
+        for name in CHANNELS
+    )
+    zones["NOTE"] = b"".join(struct.pack("<I40s", at, text.encode()) for at, text in notes) + bytes(
+        44
+    )
+    if pause_at:
+        zones["TRONCA"] = struct.pack("<6I", 1000, 0, 5000 + pause_at, pause_at, 0, 0)
+    header, body = bytearray(640), b""
+    for index, (name, content) in enumerate(zones.items()):
+        place = name.ljust(8).encode(), 640 + len(body), len(content)
+        struct.pack_into("<8sII", header, 176 + 16 * index, *place)
+        body += content
+    struct.pack_into("<6b", header, 128, 2, 1, 120, 3, 4, 5)
+    struct.pack_into("<I4H", header, 138, 640 + len(body), len(signal), 2 * len(signal), SFREQ, 2)
+    header[175] = 4
+    counts = np.round(signal.T * 65536 / 3200 + 32768).astype("<u2")
+    path.write_bytes(header + body + counts.tobytes())
+    return path
