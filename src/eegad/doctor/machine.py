@@ -3,6 +3,7 @@
 import platform
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -86,7 +87,11 @@ def wandb_login() -> Finding:
 
 
 def extras() -> Iterator[Finding]:
-    missing = [extra for extra, module in _EXTRAS.items() if find_spec(module) is None]
+    missing = [
+        extra
+        for extra, module in _EXTRAS.items()
+        if not (module in sys.modules or find_spec(module))
+    ]
     if installed := [extra for extra in _EXTRAS if extra not in missing]:
         yield Finding("Extras", Status.OK, ", ".join(installed))
     if missing:
