@@ -15,6 +15,7 @@ preprocessing:
   montage: auto # for caps whose names are not 10-20 sites: an MNE montage or a file of positions
   l_freq: 0.5 # Hz; null for no high-pass
   h_freq: 45.0 # Hz; null for no low-pass
+  transition: null # Hz over which the band-pass falls off outside each edge; null is MNE's 2 or more
   notch: auto # mains frequency in Hz, `auto` or null
   reference: average # or null to keep the recording's own
   ica: true # remove the components that ICLabel calls artefacts

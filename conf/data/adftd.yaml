@@ -13,7 +13,7 @@ source:
 task: eyesclosed
 derivatives: derivatives # data.raw=true reads the uncleaned files instead
 done: {l_freq: 0.5, h_freq: 45.0, notch: true, ica: true}
-photic: false # add each person's photic-stimulation recording (ds006036)
+photic: false # add each person's photic-stimulation recording (ds006036); auto: if that set is there
 photic_root: null # null looks for ds006036 beside the root, or downloads it if there is no root
 
 label_column: Group

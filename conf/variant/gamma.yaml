@@ -1,3 +1,3 @@
 # @package _global_
 data:
-  preprocessing: {l_freq: 30.0, h_freq: 45.0}
+  preprocessing: {l_freq: 30.0, h_freq: 45.0, transition: 0.25}

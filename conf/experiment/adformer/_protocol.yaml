@@ -9,3 +9,5 @@ defaults:
 
 data:
   cross_boundaries: true
+  photic: ${oc.select:with_photic.${data.name},false}
+with_photic: {adftd: auto} # the paper joins its resting and its photic recordings

@@ -1,6 +1,10 @@
 # @package _global_
 # A grid over both branches' granularities, which the paper tunes by hand.
+# Its other settings are those of Table III.
 defaults: [/experiment/adformer/_binary, _self_]
+
+model:
+  router: last_token
 
 hydra:
   sweeper:

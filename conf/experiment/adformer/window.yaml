@@ -9,7 +9,7 @@ model:
   n_layers: 12
 batch_sizes: {1s: 512, 2s: 256, 4s: 128, 8s: 128}
 data:
-  overlap: 0.0
+  overlap: 0.5
   batch_size: ${oc.select:batch_sizes.${data.window}s,128}
 
 hydra:

@@ -1,5 +1,5 @@
 # @package _global_
-# Each branch alone. For the other task, add data.classes=[HC,FTD] optim.class_weights=null.
+# Table 5: both branches, and each alone, on HC against AD.
 defaults: [/experiment/dtca/hc_ad, _self_]
 
 hydra:

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's rivals on the same folds.
+# Table 7's rivals on HC against AD. The paper quotes their scores; here they share its folds.
 defaults: [/experiment/dtca/_protocol, _self_]
 
 data:

@@ -10,6 +10,6 @@ hydra:
     params:
       model: >-
         screener,spectral,gradient_boosting,mlp,manualfeature,dtca,dicenet,
-        adformer_small,lead_small,mtdnet,eegnet,lcadnet,eeginception,eegconformer,tcn,timesnet,
+        adformer_small,lead_small,lead2_small,mtdnet,eegnet,lcadnet,eeginception,eegconformer,tcn,timesnet,
         tst,biot,medformer,medgnn,crossformer,itransformer
       seed: 41

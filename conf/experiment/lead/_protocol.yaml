@@ -1,6 +1,6 @@
 # @package _global_
-# The paper's protocol. data.root=DIR means DIR/<dataset>; without the private sets, add
-# data.datasets=[adftd,brainlat]. CNBPM also needs its label codes: +data.options.cnbpm.labels=...
+# The paper's protocol. data.root=DIR means DIR/<dataset>; lead/public needs no private
+# set. CNBPM also needs its label codes: +data.options.cnbpm.labels=...
 defaults:
   - /experiment/_sweep
   - override /data: multi

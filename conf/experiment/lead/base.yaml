@@ -6,3 +6,4 @@ pretraining:
   objective: contrastive
   datasets: [adsz, apava, adfsu, ad_auditory, tdbrain, tuep, reeg_pd, pearl_neuro, depression,
              reeg_srm, reeg_baca]
+  max_windows: {tuep: 800} # uncapped, TUEP is over half of the corpus

@@ -8,7 +8,7 @@ defaults:
   - override /split: published
 
 data:
-  classes: [HC, AD] # null for ADFTD's three classes
+  classes: [HC, AD]
   cross_boundaries: true
   overlap: 0.0
   preprocessing:

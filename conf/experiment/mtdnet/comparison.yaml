@@ -1,5 +1,6 @@
 # @package _global_
-# Table 3, on data=adftd, adsz, apava or brainlat. Add vote.rule=mean for its score averaging.
+# Table 3's two-class columns, on data=adftd, adsz, apava or brainlat. Add vote.rule=mean for its
+# score averaging.
 defaults: [/experiment/mtdnet/_protocol, _self_]
 
 hydra:

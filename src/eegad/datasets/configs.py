@@ -14,7 +14,7 @@ from eegad.errors import EegadError, suggestion
 # Options of `_base` that describe one dataset's files. Its other options describe the run.
 _OWN = ("name", "root", "done", "fixed", "simulated")
 # Every dataset of a run has to give windows of the same shape and band.
-_ALIKE = ("channels", "sfreq", "l_freq", "h_freq")
+_ALIKE = ("channels", "sfreq", "l_freq", "h_freq", "transition")
 # A dataset keeps its own value of these, unless the run sets one.
 _IF_SET = ("state", "states", "encoding", "allow_truncated")
 _PER_DATASET = (*_OWN, *_IF_SET, "preprocessing", "skip_bad", "people")

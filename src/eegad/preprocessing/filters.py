@@ -17,7 +17,11 @@ _LOBES = 24  # of the resampling filter, on each side
 
 
 class Filter:
-    """MNE's default FIR band-pass and notches as one kernel, then polyphase resampling."""
+    """MNE's default FIR band-pass and notches as one kernel, then polyphase resampling.
+
+    `transition` is the width in Hz over which the band-pass falls off outside each edge. MNE's own
+    is 2 Hz or more, which is as wide as a narrow band itself.
+    """
 
     def __init__(
         self,
@@ -26,13 +30,19 @@ class Filter:
         l_freq: float | None,
         h_freq: float | None,
         notches: Sequence[float] = (),
+        transition: float | None = None,
     ) -> None:
         exact = Fraction(new_sfreq / sfreq)
         ratio = exact.limit_denominator(max(4096, 2 * round(sfreq / new_sfreq)))
         self._up, self._down, self.ratio = ratio.numerator, ratio.denominator, float(ratio)
         self._kernel = np.ones(1)
         if l_freq or h_freq:
-            self._kernel = create_filter(None, sfreq, l_freq, h_freq, verbose="ERROR")
+            widths = {}
+            if transition and l_freq:
+                widths["l_trans_bandwidth"] = min(transition, l_freq)
+            if transition and h_freq:
+                widths["h_trans_bandwidth"] = min(transition, sfreq / 2 - h_freq)
+            self._kernel = create_filter(None, sfreq, l_freq, h_freq, **widths, verbose="ERROR")
         for hz in notches:
             stop = create_filter(
                 None,

@@ -70,7 +70,7 @@ def preprocess(
         mixing = cleaning.matrix[: len(source.channels)]
         if chosen.reference:
             mixing = mixing - mixing.mean(0)
-        chain = Filter(source.sfreq, chosen.sfreq, l_freq, h_freq, notches)
+        chain = Filter(source.sfreq, chosen.sfreq, l_freq, h_freq, notches, chosen.transition)
         signal = _run(source, mixing, chain)
         shown = take_preview(source, cleaning, signal, chosen.sfreq) if preview else None
     timeline = source.timeline.rescaled(chain.ratio)
@@ -101,6 +101,8 @@ def preprocess(
 def _band(settings: Preprocessing, done: Done, sfreq: float) -> tuple[float | None, float | None]:
     """The edges still to be applied: those that the publisher or the rate has not already set."""
     low, high = settings.l_freq, settings.h_freq
+    if settings.transition:  # the publisher's edges are not as steep
+        done = Done()
     return (
         low if low and low > (done.l_freq or 0) else None,
         high if high and high < min(done.h_freq or np.inf, sfreq / 2 - 0.5) else None,

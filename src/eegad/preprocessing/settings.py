@@ -28,6 +28,7 @@ class Preprocessing(Settings):
     montage: str = "auto"
     l_freq: _Edge = 0.5
     h_freq: _Edge = 45.0
+    transition: _Edge = None
     notch: Annotated[
         Annotated[_Hertz, Field(ge=10)] | Literal["auto"] | None,
         expecting("the mains frequency, such as 50 or 60, auto or null"),

@@ -66,7 +66,7 @@ def stage_settings(run: TrainSettings) -> PretrainSettings:
                 "pretraining.datasets needs data=multi, which says where each dataset lies. "
                 f"Use data=multi data.datasets=[{data.name}]."
             )
-        band = {key: own.data.preprocessing[key] for key in ("l_freq", "h_freq")}
+        band = {key: own.data.preprocessing[key] for key in ("l_freq", "h_freq", "transition")}
         options = data.options["options"].items()
         data = data.with_options(
             datasets=list(wanted.datasets),

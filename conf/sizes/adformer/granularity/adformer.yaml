@@ -1,0 +1,3 @@
+# @package _global_
+defaults:
+  - optional /sizes/adformer/binary/cohorts@_global_: ${data}

@@ -1,0 +1,4 @@
+# @package _global_
+# As in dtca/hc_ftd.
+model:
+  mirrored: true

@@ -1,0 +1,2 @@
+# @package _global_
+defaults: [/sizes/lead2/finetune/lead2]

@@ -1,0 +1,3 @@
+# @package _global_
+defaults:
+  - optional /sizes/lead2/cohorts@_global_: ${data}
