@@ -45,6 +45,8 @@ nav:
   - Reference:
       - api.md
       - methods.md
+      - foundation-models.md
+      - papers.md
       - model-card.md
       - results.md
       - performance.md

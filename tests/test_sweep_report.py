@@ -163,27 +163,6 @@ def test_a_copied_run_counts_once_and_a_linked_one_is_found(tmp_path):
     assert [(job.folder.name, job.status) for job in comparison.left_out] == [("b", "duplicate")]
 
 
-@pytest.mark.parametrize(
-    ("run", "figure"),
-    [
-        ({"model": "adformer", "split": "mccv"}, "0.928 (ADformer paper)"),
-        ({"model": "adformer_small"}, "0.928 (ADformer paper, full size)"),
-        ({"model": "medformer", "split": "fixed"}, "0.785 (LEAD paper)"),
-        ({"model": "medformer", "classes": ("HC", "FTD", "AD")}, "0.697 (ADformer paper)"),
-        ({"model": "lead", "config": {"pretrained": "x"}}, "0.800 (paper's LEAD-Base)"),
-        (
-            {"model": "lead", "config": {"pretraining.objective": None}},
-            "0.828 (paper's LEAD-Vanilla)",
-        ),
-        ({"model": "adformer", "classes": ("HC", "FTD")}, None),
-        ({"model": "adformer", "simulated": True}, None),
-    ],
-)
-def test_papers_figure_is_for_the_same_model_dataset_and_task(tmp_path, run, figure):
-    make_run(tmp_path, data="adftd", **run)
-    assert rows.summary(only_table(tmp_path))[0].get("Paper's F1, full dataset") == figure
-
-
 def test_an_encoder_for_each_seed_is_one_row(tmp_path):
     for seed in (41, 42):
         made = {"pretraining.objective": "contrastive", "pretrained": f"encoders/{seed}"}

@@ -98,6 +98,11 @@ class Run:
         return list(self.info.get("folds") or [])
 
     @property
+    def cost(self) -> dict[str, float]:
+        """What scoring one window costs; see `measure_cost`. Older runs do not have it."""
+        return next((fold["cost"] for fold in self.folds if fold.get("cost")), {})
+
+    @property
     def seed(self) -> int:
         return int(self.info.get("seed") or 0)
 

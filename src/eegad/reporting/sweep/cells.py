@@ -14,7 +14,7 @@ from eegad.evaluation.paired import N_PERMUTATIONS, PairedResult, holm, paired_t
 from eegad.evaluation.scores import score_repeats
 from eegad.evaluation.voting import SubjectResults
 from eegad.reporting.run import Run
-from eegad.reporting.sweep.papers import Published, published
+from eegad.reporting.sweep.papers import PaperComparison, compare
 from eegad.reporting.sweep.settings import UNSET, flatten
 
 _ALL_PAIRS_UP_TO = 10  # cells; with more, each is tested only against the best and the yardstick
@@ -49,10 +49,10 @@ class Cell:
     def splits(self) -> frozenset[str]:
         return frozenset(run.tested for run in self.runs)
 
-    @property
-    def paper(self) -> Published | None:
+    @cached_property
+    def paper(self) -> PaperComparison | None:
         run = self.runs[0]
-        return published(run, run.datasets[0]) if len(run.datasets) == 1 else None
+        return compare(run, run.datasets[0]) if len(run.datasets) == 1 else None
 
     @property
     def people(self) -> int:
@@ -75,8 +75,8 @@ class Cell:
         return by.merit({key: self.validation(key) for key in by.keys})
 
     def over_seeds(self, key: str) -> list[float]:
-        """A metric, or a number from run.json, of each run that has it."""
-        found = (run.metrics.get(key, run.info.get(key)) for run in self.runs)
+        """A metric, a cost or a number from run.json, of each run that has it."""
+        found = ((run.info | run.cost | run.metrics).get(key) for run in self.runs)
         return [value for value in found if value is not None]
 
     def mean(self, key: str = "test/subject_f1") -> float | None:

@@ -1,75 +1,36 @@
-"""The subject-level macro F1 that each paper reports, in percent."""
+"""The paper's figure for a run that repeats a paper's experiment, or what keeps it from being one.
+
+A run matches a figure if it has the figure's data, task and split, and the settings of the recipe
+that the figure names. Seeds, paths and hardware do not count.
+"""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
 
+from eegad.files import read_csv
 from eegad.reporting.run import Run
+from eegad.reporting.sweep.paper_figures import Figure, PaperCohort, figures
+from eegad.reporting.sweep.settings import show
 
-_AD, _FTD, _DEM = "AD HC", "FTD HC", "DEM HC"
-
-# By paper: the split that follows its protocol, its tasks, and each model's figure for each task.
-_PAPERS: dict[str, tuple[str, list[tuple[str, str]], dict[str, list[float]]]] = {
-    "ADformer": (
-        "mccv",
-        [
-            ("adftd", _AD),
-            ("cnbpm", _AD),
-            ("padic", _AD),
-            ("caueeg", _DEM),
-            ("adftd", "AD FTD HC"),
-            ("cnbpm", "AD HC MCI"),
-            ("padic", "AD DEP HC MCI SCZ"),
-            ("caueeg", "DEM HC MCI"),
-        ],
-        {
-            "adformer": [92.82, 89.83, 67.99, 84.42, 74.55, 65.88, 33.34, 59.12],
-            "biot": [89.83, 82.80, 65.72, 82.12, 72.43, 57.17, 28.26, 55.28],
-            "eegconformer": [91.35, 87.64, 60.00, 84.22, 72.77, 63.58, 26.76, 58.54],
-            "eeginception": [91.34, 86.63, 64.43, 82.72, 71.14, 60.09, 24.83, 56.49],
-            "eegnet": [78.04, 78.34, 61.83, 75.87, 49.42, 52.70, 18.81, 48.66],
-            "manualfeature": [80.33, 69.97, 59.18, 79.39, 53.35, 51.75, 21.68, 45.62],
-            "medformer": [89.86, 85.08, 66.95, 81.60, 69.72, 62.00, 29.16, 56.45],
-            "medgnn": [89.92, 86.89, 61.28, 82.69, 66.06, 64.31, 26.99, 55.99],
-            "tst": [85.52, 84.39, 64.71, 82.14, 68.16, 58.39, 31.28, 57.08],
-        },
+_SAME_NETWORK = {"transformer": "tst"}
+_BLOCKS = ("model", "optim", "select", "vote", "split", "callbacks")
+_OPTIONS = {
+    "": ("exclude", "pretrained", "selection"),
+    "data": (
+        *("window", "overlap", "cross_boundaries", "max_windows", "people", "state"),
+        *("batch_size", "drop_last", "group_size"),
     ),
-    "LEAD": (
-        "fixed",
-        [("adftd", _AD), ("brainlat", _AD), ("cnbpm", _AD)],
-        {
-            "LEAD-Base": [79.96, 89.98, 100.0],
-            "LEAD-Sup": [91.34, 78.46, 95.38],
-            "LEAD-Vanilla": [82.81, 75.39, 94.59],
-            "biot": [84.44, 63.38, 88.33],
-            "eeg2rep": [75.59, 78.07, 89.21],
-            "eegconformer": [76.86, 63.40, 92.26],
-            "eegpt": [72.73, 66.67, 61.08],
-            "labram": [72.73, 66.67, 69.69],
-            "medformer": [78.46, 73.51, 92.26],
-            "tcn": [81.36, 75.57, 96.15],
-            "timesnet": [81.05, 76.23, 86.12],
-            "ts2vec": [78.46, 84.26, 89.09],
-            "tst": [74.00, 72.82, 90.73],
-        },
-    ),
-    "MTDNet": (  # by majority vote
-        "published",
-        [("adftd", _AD), ("adftd", "AD FTD HC"), ("adsz", _AD), ("apava", _AD), ("brainlat", _AD)],
-        {
-            "crossformer": [79.91, 44.08, 100.0, 73.33, 57.23],
-            "itransformer": [82.64, 46.49, 100.0, 73.33, 63.06],
-            "lcadnet": [67.63, 57.37, 93.94, 78.67, 48.84],
-            "medformer": [75.35, 52.75, 95.96, 73.33, 67.08],
-            "mtdnet": [86.99, 47.75, 100.0, 100.0, 71.78],
-            "timesnet": [63.88, 52.13, 62.98, 78.67, 67.01],
-        },
-    ),
-    "DTCA-Net": (
-        "kfold",
-        [("adftd", _AD), ("adftd", _FTD)],
-        {"dtca": [84.92, 66.56], "dicenet": [84.1, 62.3]},
-    ),
+    "data.preprocessing": ("channels", "l_freq", "h_freq", "reference", "ica", "sfreq"),
+    "trainer": ("max_epochs", "gradient_clip_val", "limit_train_batches", "limit_val_batches"),
 }
+_UNORDERED = ("data.datasets", "pretraining.datasets", "model.augmentations", "exclude")
+# The shares of the paper's people and minutes that count as its data. Readers differ a little from
+# the authors' in what they keep.
+_ENOUGH_PEOPLE, _ENOUGH_MINUTES = 0.9, 0.7
+_NAMED_DIFFERENCES = 3
 
 
 class Published(NamedTuple):
@@ -80,28 +41,160 @@ class Published(NamedTuple):
         return f"{self.f1:.3f} ({self.source})"
 
 
-def published(run: Run, dataset: str) -> Published | None:
-    """The figure for the run's model and classes on `dataset`, as a fraction. Of several papers,
-    the one whose split the run uses is preferred."""
+class Difference(NamedTuple):
+    what: str
+    here: str
+    there: str
+
+    def __str__(self) -> str:
+        return f"{self.what}: {self.here} (paper: {self.there})"
+
+
+class _Recorded(NamedTuple):
+    minutes: float
+    recordings: float
+
+
+class PaperComparison(NamedTuple):
+    """The figure that is nearest to a run, and what differs between the two."""
+
+    figure: Figure
+    differences: list[Difference]
+
+    @property
+    def value(self) -> float | None:
+        """The figure as a fraction, if the run matches it."""
+        comparable = not self.differences and not self.figure.caveat
+        return round(self.figure.percent / 100, 4) if comparable else None
+
+    @property
+    def explanation(self) -> str:
+        """The figure's source, or every reason why it is not shown."""
+        if self.figure.caveat:
+            return f"not comparable with {self.figure.source}: {self.figure.caveat}"
+        if self.differences:
+            return f"differs from {self.figure.paper} in {'; '.join(map(str, self.differences))}"
+        windows = ", window F1" * (self.figure.metric == "sample_f1")
+        return f"{self.figure.source}{windows}"
+
+    def __str__(self) -> str:
+        if self.value is not None:
+            return str(Published(self.value, self.explanation))
+        if self.figure.caveat:
+            return self.explanation
+        names = [difference.what for difference in self.differences]
+        more = len(names) - _NAMED_DIFFERENCES
+        return f"differs in {', '.join(names[:_NAMED_DIFFERENCES])}" + f", +{more}" * (more > 0)
+
+
+def compare(run: Run, dataset: str) -> PaperComparison | None:
+    """None if no paper reports the run's model and classes on `dataset`."""
     if run.info.get("simulated") or run.info.get("kind") != "train":
         return None
-    name = str(run.info.get("model"))
-    base = name.removesuffix("_small")
-    model = {"transformer": "tst", "lead": _lead_variant(run)}.get(base, base)
-    task = re.sub(r"[-_]", "", dataset), " ".join(sorted(run.classes))
-    found = [
-        (split != run.info.get("split"), paper, figures[model][tasks.index(task)])
-        for paper, (split, tasks, figures) in _PAPERS.items()
-        if task in tasks and model in figures
+    network = _network(str(run.info.get("model")).removesuffix("_small"))
+    wanted = network, _plain(dataset), sorted(run.classes)
+    candidates = [
+        figure
+        for figure in figures()
+        if (_network(figure.model), _plain(figure.cohort.dataset), sorted(figure.cohort.task))
+        == wanted
     ]
-    if not found:
+    recordings = _recordings(run, dataset) if candidates else []
+    found = [PaperComparison(f, [*_protocol_differences(run, f, recordings)]) for f in candidates]
+    # Composing a recipe is slow, so settings are compared only once the data and the split match.
+    if close := [one.figure for one in found if not one.differences and not one.figure.caveat]:
+        found = [PaperComparison(f, [*_setting_differences(run, f)]) for f in close]
+    own = run.info.get("overrides") or []
+    return min(
+        found,
+        key=lambda one: (len(one.differences), f"experiment={one.figure.recipe}" not in own),
+        default=None,
+    )
+
+
+def published(run: Run, dataset: str) -> Published | None:
+    """The paper's subject F1, as a fraction, if the run matches the paper's experiment."""
+    found = compare(run, dataset)
+    if found is None or found.value is None or found.figure.metric != "subject_f1":
         return None
-    _, paper, percent = min(found)
-    source = f"paper's {model}" if base == "lead" else f"{paper} paper"
-    return Published(round(percent / 100, 4), source + ", full size" * (name != base))
+    return Published(found.value, found.explanation)
 
 
-def _lead_variant(run: Run) -> str:
-    if run.config.get("pretrained") or run.config.get("pretraining", {}).get("objective"):
-        return "LEAD-Base"
-    return "LEAD-Sup" if len(run.datasets) > 1 else "LEAD-Vanilla"
+def _protocol_differences(
+    run: Run, figure: Figure, recordings: list[_Recorded]
+) -> Iterator[Difference]:
+    yield from _data_differences(run, figure.cohort, recordings)
+    if (split := str(run.info.get("split"))) != figure.split:
+        yield Difference("split", split, figure.split)
+    if (model := str(run.info.get("model"))).endswith("_small"):
+        yield Difference("size", model, figure.model)
+
+
+def _data_differences(
+    run: Run, cohort: PaperCohort, recordings: list[_Recorded]
+) -> Iterator[Difference]:
+    data = run.config.get("data") or {}
+    photic = bool(((data.get("options") or {}).get(cohort.dataset) or data).get("photic"))
+    if people := len(recordings):
+        minutes = sum(subject.minutes for subject in recordings) / people
+        if people < _ENOUGH_PEOPLE * cohort.people or minutes < _ENOUGH_MINUTES * cohort.minutes:
+            here, there = f"{people} people, {minutes:.2g}", f"{cohort.people}, {cohort.minutes:g}"
+            yield Difference("data", f"{here} min each", f"{there} min each")
+        photic = photic and any(subject.recordings > 1 for subject in recordings)
+    if photic != cohort.photic:
+        words = {True: "resting and photic", False: "resting alone"}
+        yield Difference("recordings", words[photic], words[cohort.photic])
+
+
+def _setting_differences(run: Run, figure: Figure) -> Iterator[Difference]:
+    """An option that an older run's config lacks is not a difference."""
+    ours = _decisive(run.config)
+    theirs = _recipe(figure.recipe, figure.model, figure.cohort.dataset) | figure.options
+    if not (ours.get("pretraining.objective") and theirs.get("pretraining.objective")):
+        ours = {k: v for k, v in ours.items() if not re.match(r"pretraining\.(?!objective)", k)}
+    for key, here in ours.items():
+        there = theirs.get(key)
+        if key in _UNORDERED and here and there:
+            here, there = sorted(here), sorted(there)
+        if here != there:
+            yield Difference(key, show(here), show(there))
+
+
+@cache
+def _recipe(name: str, model: str, dataset: str) -> dict[str, Any]:
+    from eegad.composition import compose
+
+    data = "multi" if name.startswith("lead/") else dataset
+    return _decisive(compose("train", [f"experiment={name}", f"model={model}", f"data={data}"]))
+
+
+def _decisive(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that make an experiment what it is, by their dotted keys."""
+    data = config.get("data") or {}
+    found = {"data.datasets": data.get("datasets") or [data.get("name")]}
+    for block in (*_BLOCKS, "pretraining", *_OPTIONS):
+        values = config
+        for part in filter(None, block.split(".")):
+            values = values.get(part) or {}
+        for key in _OPTIONS.get(block, values):
+            if key in values and key not in ("name", "_target_"):
+                found[f"{block}.{key}".lstrip(".")] = values[key]
+    # The band study of the first release, which lacked this option, let other bands through.
+    steepness = (data.get("preprocessing") or {}).get("transition")
+    return found | {"data.preprocessing.transition": steepness}
+
+
+def _recordings(run: Run, dataset: str) -> list[_Recorded]:
+    """What each of the dataset's subjects has, by the run's quality table."""
+    with suppress(OSError, ValueError, KeyError, IndexError):
+        rows = [row for row in read_csv(run.folder / "quality.csv") if row["dataset"] == dataset]
+        return [_Recorded(float(row["minutes"]), float(row["recordings"])) for row in rows]
+    return []
+
+
+def _network(model: str) -> str:
+    return _SAME_NETWORK.get(model, model)
+
+
+def _plain(dataset: str) -> str:
+    return re.sub(r"[-_]", "", dataset)

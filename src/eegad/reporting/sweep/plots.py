@@ -17,7 +17,11 @@ from eegad.reporting.sweep.headline import score_name
 from eegad.reporting.sweep.settings import UNSET, natural_order
 from eegad.reporting.sweep.tables import Table
 
-_COSTS = {"parameters": "Parameters", "train_seconds": "Training time (s)"}
+_COSTS = {
+    "parameters": "Parameters",
+    "macs": "Multiply-accumulates (per window)",
+    "train_seconds": "Training time (s)",
+}
 _MOST_SETTINGS = 8
 _MOST_LEVELS = 8  # of a setting on a grid; a search gives each trial its own value
 
@@ -169,7 +173,7 @@ def _level_ticks(axes: Axes, levels: Sequence[str]) -> None:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e6, "M"), (1e3, "k")):
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= size:
             return f"{value / size:g}{suffix}"
     return f"{value:g}"

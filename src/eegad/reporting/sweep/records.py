@@ -4,7 +4,7 @@ from typing import Any
 
 from eegad import __version__
 from eegad.reporting.run import SCORES
-from eegad.reporting.sweep import headline
+from eegad.reporting.sweep import costs, headline
 from eegad.reporting.sweep.cells import Cell, Pair
 from eegad.reporting.sweep.refit import refit_command
 from eegad.reporting.sweep.selection import Selection
@@ -60,9 +60,11 @@ def numbers(table: Table, cell: Cell) -> Record:
         key, (low, high) = f"test/{name}", cell.interval(name) or (None, None)
         found |= {key: cell.mean(key), f"{key}_sd": cell.sd(key)}
         found |= {f"{key}_low": low, f"{key}_high": high}
-    found |= {key: cell.mean(key) for key in ("parameters", "train_seconds")}
-    f1, source = cell.paper or (None, None)
-    return found | {"paper_subject_f1": f1, "paper": source}
+    found |= {key: cell.mean(key) for key in ("parameters", "train_seconds", *costs.KEYS)}
+    paper = cell.paper
+    for name in ("subject_f1", "sample_f1"):
+        found[f"paper_{name}"] = paper.value if paper and paper.figure.metric == name else None
+    return found | {"paper": paper and paper.explanation}
 
 
 def notes(table: Table) -> list[str]:

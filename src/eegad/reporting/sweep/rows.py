@@ -1,9 +1,9 @@
 """A comparison as rows of text, the same in every format."""
 
 from eegad.reporting.run import SCORES
-from eegad.reporting.sweep import headline
+from eegad.reporting.sweep import costs, headline
 from eegad.reporting.sweep.cells import Cell
-from eegad.reporting.sweep.papers import published
+from eegad.reporting.sweep.papers import compare
 from eegad.reporting.sweep.records import records as records
 from eegad.reporting.sweep.settings import UNSET
 from eegad.reporting.sweep.tables import Comparison, Table
@@ -48,8 +48,9 @@ def summary(table: Table) -> list[Row]:
                 "Window F1": _spread(cell, "test/sample_f1"),
                 "Parameters": UNSET if size is None else f"{size:,.0f}",
                 "Training (s)": f"{seconds:,.{int(seconds < 10)}f}" if seconds else UNSET,
-                PAPER: str(cell.paper or UNSET),
             }
+            | costs.columns(cell)
+            | {PAPER: str(cell.paper or UNSET)}
         )
     return _without_empty_columns(rows)
 
@@ -73,10 +74,12 @@ def caption(table: Table) -> str:
             f" Rows are ranked by mean validation {headline.score_name(table.by.key)}, and Wins "
             "counts the folds that chose each."
         )
+    if any(cell.mean("latency_ms") for cell in table.cells):
+        words += f" {costs.CAPTION}"
     if any(cell.paper for cell in table.cells):
         words += (
-            " The paper's figure was not measured here: it is for the paper's own settings and "
-            "split, on the full dataset."
+            " A paper's figure was not measured here, and is shown only for a row with the "
+            "paper's data, split and settings."
         )
     return words
 
@@ -94,6 +97,7 @@ def details(table: Table) -> list[Row]:
             {"Row": cell.label}
             | {title: _spread(cell, key) for key, title in keys.items()}
             | {"Also set": cell.also or UNSET}
+            | {"Paper": cell.paper.explanation if cell.paper else UNSET}
             for cell in table.cells
         ]
     )
@@ -115,7 +119,7 @@ def by_dataset(table: Table) -> list[Row]:
         rows += [
             {"Dataset": dataset, "Row": cell.label}
             | {title: _spread(cell, f"test/{dataset}/{name}") for title, name in columns.items()}
-            | {PAPER: str(published(cell.runs[0], dataset) or UNSET)}
+            | {PAPER: str(compare(cell.runs[0], dataset) or UNSET)}
             for cell in table.cells
         ]
     return _without_empty_columns(rows)

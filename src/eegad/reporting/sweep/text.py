@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 
-from eegad.reporting.sweep import headline, rows
+from eegad.reporting.sweep import costs, headline, rows
 from eegad.reporting.sweep.records import notes
 from eegad.reporting.sweep.rows import Row
 from eegad.reporting.sweep.tables import Comparison, Table
@@ -12,6 +12,7 @@ from eegad.reporting.terminal import print_table, say, say_wrapped
 _RESEARCH = "For research use only."
 _PAIRS_PRINTED = 5
 _LESS_NEEDED = (
+    *reversed(costs.COLUMNS),
     "Training (s)",
     "Parameters",
     "Test AUROC*",
