@@ -5,6 +5,7 @@ import os
 import zlib
 from functools import cache
 
+import mne
 import numpy as np
 import pytest
 import torch
@@ -16,6 +17,9 @@ from eegad.data.seen_datasets import seen_in, seen_notes, whole_datasets
 from eegad.datasets.configs import dataset_config
 from eegad.errors import EegadError
 from eegad.models.checkpoint import load_checkpoint
+from eegad.prediction.predictor import load_predictor
+from eegad.prediction.scoring import score
+from eegad.preprocessing.pipeline import preprocess
 from eegad.training.seen import already_seen
 
 
@@ -161,3 +165,18 @@ def test_only_an_earlier_conversion_is_overwritten(authors):
     with pytest.raises(SystemExit):
         convert(path)
     assert (path.parent / "out/model.ckpt").read_text() == "a week of training"
+
+
+@pytest.mark.parametrize("version", ["lead", "lead2"])
+def test_a_converted_classifier_scores_a_recording(shared, authors, version):
+    path = authors(version)
+    convert(path, "--classes", "HC", "AD")
+    recording = next((shared / "data/eegmat").rglob("*.edf"))
+    raw = mne.io.read_raw_edf(recording, verbose="ERROR").crop(0, 16.1)
+    checkpoint = load_checkpoint(path.parent / "out/model.ckpt")
+    cleaned = preprocess(raw, checkpoint.preprocessing | {"ica": False})
+    predictor = load_predictor(path.parent / "out")
+    scored = score(predictor, cleaned)
+    assert len(scored.windows) == {"lead": 16, "lead2": 15 + 7 + 3}[version]
+    assert (np.diff(scored.times) >= 0).all() and scored.probabilities.sum() == pytest.approx(1)
+    assert any("unknown" in warning for warning in predictor.warnings(()))

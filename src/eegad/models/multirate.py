@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from eegad.data.rates import downsample, downsampled_starts
-from eegad.data.windows import cut, window_shape
+from eegad.data.windows import cut, window_shape, window_starts
 from eegad.models.base import Classifier
 
 _CHUNK = 128  # windows per forward pass
@@ -19,16 +19,18 @@ def predict_lower_rates(
     segments: Sequence[tuple[int, int]],
     boundaries: Sequence[int],
     overlap: float,
-    every: int = 1,
+    most: int = 2000,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The probabilities `(windows, classes)` of every `every`-th window at each of the model's
-    `window_rates` below its own, and the sample of `signal` at each window's centre.
+    """The probabilities `(windows, classes)` of the windows at each of the model's `window_rates`
+    below its own, and the sample of `signal` at each window's centre.
 
-    `signal` is in µV at the model's own rate, and the model is in eval mode. Both arrays are empty
-    for a model with one rate.
+    `signal` is in µV at the model's own rate, and the model is in eval mode. Every rate is thinned
+    by the factor that leaves `most` windows at the model's own. Both arrays are empty for a model
+    with one rate.
     """
     n_times, step = window_shape(model.n_times / model.sfreq, overlap, model.sfreq)
     probabilities, centres = [np.empty((0, model.n_classes), np.float32)], [np.empty(0, int)]
+    every = max(1, -(-len(window_starts(segments, n_times, step, boundaries)) // most))
     for rate in model.window_rates:
         if (ratio := rate / model.sfreq) == 1:
             continue

@@ -122,6 +122,8 @@ class Predictor(ABC):
             warnings.append(
                 f"The model has seen this recording in training, as {same}, so this is no test."
             )
+        if any("unknown" in one for member in self.members for one in member.seen):
+            warnings.append("It is unknown which people the model's imported weights have seen.")
         controls = self.threshold.controls if self.threshold else []
         if any({*control.signatures} & {*signatures} for control in controls):
             warnings.append("It is one of the controls that set the threshold, so this is no test.")

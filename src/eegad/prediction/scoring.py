@@ -40,6 +40,11 @@ def score(predictor: Predictor, cleaned: Cleaned) -> Score:
             for member in predictor.members
         ]
     )
+    centres = starts + n_times // 2
+    if predictor.members[0].model.window_rates:
+        by_member, centres = _with_lower_rates(
+            predictor, cleaned, signal, joined, by_member, centres
+        )
     if not np.isfinite(by_member).all():
         raise EegadError("The model gives no number for it. Check its signal, and the model.")
     probabilities = predictor.calibration.apply(as_logits(by_member.mean((0, 1))))
@@ -49,10 +54,34 @@ def score(predictor: Predictor, cleaned: Cleaned) -> Score:
         probabilities,
         np.c_[np.minimum(low, probabilities), np.maximum(high, probabilities)],
         by_member.mean(0),
-        samples[starts + n_times // 2] / cleaned.sfreq,
+        samples[centres] / cleaned.sfreq,
         seconds,
         joined,
     )
+
+
+def _with_lower_rates(
+    predictor: Predictor,
+    cleaned: Cleaned,
+    signal: np.ndarray,
+    joined: bool,
+    by_member: np.ndarray,
+    centres: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the windows that the model also votes on at its lower rates, all in order of time."""
+    from eegad.models.multirate import predict_lower_rates
+
+    first = predictor.members[0]
+    segments = [(0, signal.shape[1])] if joined else cleaned.segments
+    cuts = () if joined or first.cross_boundaries else cleaned.boundaries
+    lower = [
+        predict_lower_rates(member.model, signal, segments, cuts, first.overlap, _MOST_WINDOWS)
+        for member in predictor.members
+    ]
+    by_member = np.concatenate([by_member, np.stack([scores for scores, _ in lower])], 1)
+    centres = np.concatenate([centres, lower[0][1]])
+    order = np.argsort(centres, kind="stable")
+    return by_member[:, order], centres[order]
 
 
 def _place_windows(
