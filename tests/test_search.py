@@ -115,6 +115,7 @@ def test_an_experiments_sweep_is_the_space_and_its_seeds_are_repeats():
         ("model.c=tag(log,interval(0,1))", "must start above 0"),
         ("model.c=interval(2,1)", "the lower one first"),
         ("model.c=tag(lgo,interval(1,2))", "The only tag is log"),
+        ("model.c=1,2 trainer=slurm", "remove trainer=slurm"),
         ("model.cc=1,2", "model.cc"),
         ("vote.rule=mean,meen", "vote.rule=meen"),
         ("model.c=1,2 split=kfold split.validation=0", "needs validation people"),

@@ -42,7 +42,7 @@ def search(
                 f"With trainer.devices={trainer.plain()['devices']} all trials would use the "
                 "same GPUs. Leave trainer.devices out to give each its own, or leave --jobs out."
             )
-        jobs = jobs or (gpus * getattr(trainer, "jobs_per_gpu", 1) if one_each else 1)
+        jobs = jobs or (gpus * trainer.jobs_per_gpu if one_each else 1)
         n_trials = int(min(max(n_trials, len(record.trials)), space.size))
         say(f"Searching {n_trials} trials by {method.by}, {jobs} at a time, in {folder}", "bold")
         workers = held.enter_context(Workers(folder.resolve().name, jobs, gpus > 0))

@@ -18,6 +18,7 @@ from eegad.search.dimensions import Dimension
 from eegad.settings.jobs import TrainSettings
 
 _FOLDERS = ("hydra.sweep.dir", "hydra.run.dir")
+_LAUNCHER = re.compile(r"trainer=slurm|hydra/launcher=.*")
 _CHOOSE_PEOPLE = ("exclude", "selection")
 _INCIDENTAL = re.compile(
     rf"\+*(?!trainer\.precision)({MACHINE}|imports|trainer|data\.(jobs|workers))([./].*)?=.*"
@@ -54,6 +55,11 @@ class Space:
                     f"{key} cannot be searched, because it is not part of the method: it sets the "
                     "data, the split or the machine. Give it one value."
                 )
+        if launchers := [line for line in fixed if _LAUNCHER.fullmatch(line)]:
+            raise EegadError(
+                f"A search runs its trials on this machine, so remove {launchers[0]}. On SLURM, "
+                "start the search itself with sbatch, on one node."
+            )
         if not dimensions:
             raise EegadError(
                 "There is nothing to search. Give a setting several values, as in "
