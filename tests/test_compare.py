@@ -68,6 +68,12 @@ def test_the_command_changes_the_split_and_nothing_else(tmp_path, typed):
     assert made == config | {"split": {"name": "none", "validation": share}, "resume": True}
 
 
+def test_the_command_finds_the_config_of_a_wrapped_network(tmp_path):
+    config = compose("train", ["model=braindecode", "model.network=EEGNet"])
+    command = refit_command(Run(tmp_path, {"kind": "train"}, config, {}, []))
+    assert compose("train", shlex.split(command)[2:])["model"] == config["model"]
+
+
 _TEXT = st.text(st.sampled_from(list("ab1e.-/ ,='\"\\[é")), max_size=6) | st.just("null")
 
 

@@ -216,6 +216,7 @@ def test_a_search_is_flagged_when_test_people_steered_it(
         write_json(path, folds)
     table = only_table(tmp_path)
     assert words in headline.limits(table)[0] and table.search_may_bias == biased
+    assert ("the score to report" in headline.method(table)) != biased
 
 
 def simulated_sweep(rng, settings=12, people=65):

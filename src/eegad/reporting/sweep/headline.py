@@ -53,17 +53,17 @@ def method(table: Table) -> str:
     folds, tied = len(selected.picks), sum(pick.tied for pick in selected.picks)
     seeds = len(selected.pooled.runs)
     places = "folds" if seeds == 1 else "splits" if seeds == folds else f"folds of {seeds} seeds"
-    return (
-        ("In the one split" if folds == 1 else f"In each of the {folds} {places}")
-        + f", its own validation people chose the row with the {_best(by)} "
-        f"{score_name(by.key)}. The estimate pools the chosen rows' test decisions on {people} "
-        "people. It is the score to report."
-        + (
-            f" In {tied} of {folds} the best rows were tied, and "
-            f"{', then '.join(map(score_name, by.keys[1:]))} decided."
-        )
-        * bool(tied)
-    )
+    where = "In the one split" if folds == 1 else f"In each of the {folds} {places}"
+    sentences = [
+        f"{where}, its own validation people chose the row with the {_best(by)} "
+        f"{score_name(by.key)}.",
+        f"The estimate pools the chosen rows' test decisions on {people} people.",
+        "The search may have raised it." if table.search_may_bias else "It is the score to report.",
+    ]
+    if tied:
+        deciding = ", then ".join(map(score_name, by.keys[1:]))
+        sentences.append(f"In {tied} of {folds} the best rows were tied, and {deciding} decided.")
+    return " ".join(sentences)
 
 
 def limits(table: Table) -> list[str]:

@@ -84,8 +84,9 @@ def _problems(comparison: Comparison) -> str:
 
 def _section(comparison: Comparison, table: Table, plots: Sequence[Plot], here: Path) -> str:
     blocks: list[str] = [
-        page.caveats(records.notes(table)),
+        page.caveats(table.warnings),
         *_estimate(table),
+        *(page.note(limit, "warning") for limit in headline.limits(table)),
         *_choice(table),
         page.grid(*(page.figure(plot.figure, plot.caption, plot.caption) for plot in plots)),
     ]

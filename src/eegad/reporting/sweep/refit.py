@@ -20,6 +20,10 @@ from eegad.reporting.sweep.settings import MACHINE, flatten
 
 _REPLACED = re.compile(r"[+~]*(split|hydra|resume|ckpt_path)([./=].*)?")
 _NOT_RESTORED = re.compile(rf"({MACHINE}|split\.name|data\.(jobs|workers))(\..*)?")
+_WRAPPERS = {  # their models are named after the network
+    "eegad.models.module.ModuleClassifier": "module",
+    "eegad.models.module.Braindecode": "braindecode",
+}
 _USUAL_VALIDATION = 0.2  # of split=none
 
 
@@ -63,6 +67,8 @@ def typed_overrides(run: Run) -> list[str]:
     typed = [str(override) for override in run.info.get("overrides") or []]
     named = {override.partition("=")[0] for override in typed}
     groups = {group: run.config.get(group, {}).get("name") for group in ("model", "data", "split")}
+    target = run.config.get("model", {}).get("_target_")
+    groups["model"] = _WRAPPERS.get(target, groups["model"])
     return [f"{g}={name}" for g, name in groups.items() if not {g, "experiment"} & named] + typed
 
 

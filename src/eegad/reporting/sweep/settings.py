@@ -9,12 +9,13 @@ from typing import Any
 
 from eegad.files import digest
 from eegad.reporting.run import Run
+from eegad.settings.data import Batching, Windowing
 from eegad.settings.trainer import INCIDENTAL
 
 UNSET = "–"
 # How a model reads the data. Every other data option says what the data is.
-_READING = (
-    "preprocessing|window|overlap|cross_boundaries|max_windows|batch_size|drop_last|group_size"
+_READING = "|".join(
+    sorted({"preprocessing", *Windowing.model_fields, *Batching.model_fields} - {"workers"})
 )
 #: Where a job runs and what it logs, as a pattern of config keys.
 MACHINE = (
