@@ -68,6 +68,7 @@ def test_every_output_leads_with_the_nested_estimate(sweep, capsys):
     assert "model.c=1" in selected["command"] and "split=none" in selected["command"]
     for record in read_csv(sweep / "report.csv"):
         assert float(record["nested/subject_f1"]) == pytest.approx(expected)
+        assert "not for choosing" in record["notes"]
     texts = [(sweep / f"report.{form}").read_text() for form in ("html", "md", "tex")]
     for text in (capsys.readouterr().out, *texts):
         assert text.index(f"{expected:.3f}") < text.index("Wins", text.index("Nested estimate"))

@@ -14,6 +14,7 @@ BY_MODEL_CAPTION = (
     "Each model's settings are chosen among its own rows, in the same way. To pick the best model "
     "from this table is again to choose on test people; the estimate above includes that choice."
 )
+NOT_FOR_CHOOSING = "Test scores are not for choosing a row: the best of several is too high."
 _SHOWN = ("subject_f1", "subject_accuracy", "subject_auroc")
 
 

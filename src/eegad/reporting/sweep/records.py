@@ -36,7 +36,7 @@ def records(comparison: Comparison) -> list[Record]:
                     "jobs": " ".join(comparison.name(run.folder) for run in cell.runs),
                     "code": cell.code,
                     "command": table.command if cell is table.winner else None,
-                    "notes": " ".join(notes(table)),
+                    "notes": " ".join([headline.NOT_FOR_CHOOSING, *notes(table)]),
                 }
             )
     return rows + left_out(comparison)
@@ -123,7 +123,7 @@ def _table(comparison: Comparison, table: Table) -> Record:
         "classes": table.run.classes,
         "swept": table.swept,
         "changed_modules": table.changed_modules,
-        "notes": notes(table),
+        "notes": [headline.NOT_FOR_CHOOSING, *notes(table)],
         "rows": [
             {"label": cell.label, "rank": cell.rank, "wins": table.wins(cell)}
             | {"settings": cell.values, "seeds": cell.seeds}

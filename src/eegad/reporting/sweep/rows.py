@@ -17,7 +17,7 @@ PAIRS_CAPTION = (
     "tests of subject F1 that exchange the two rows' decisions person by person, with Holm's "
     "correction for every possible pair of rows."
 )
-NOT_FOR_CHOOSING = "* Test scores are not for choosing a row: the best of several is too high."
+NOT_FOR_CHOOSING = f"* {headline.NOT_FOR_CHOOSING}"
 _STARRED = {
     "Subject F1": "Test F1*",
     "95% interval": "95% interval*",
