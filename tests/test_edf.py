@@ -78,7 +78,7 @@ MICRO = [
     b"uV\0\0",
 ]
 MICRO += ["µV".encode("latin-1"), "µV".encode("cp437"), "мкВ".encode("cp1251")]
-MICRO += ["μV".encode(code_page) for code_page in ("cp932", "gbk", "cp949", "big5")]
+MICRO += ["μV".encode(code_page) for code_page in ("cp932", "gbk", "cp949", "big5", "cp1253")]
 
 
 @pytest.mark.parametrize("unit", MICRO)

@@ -39,6 +39,8 @@ def eeglab(path, axes, nosedir):
 def expected():
     cleaned = aligned(placed(POSITIONS))
     assert np.corrcoef(cleaned.signal.ravel(), eeg().ravel())[0, 1] > 0.95
+    by_name = aligned(raw_of(SIGNAL, LABELS), montage="easycap-M10")
+    assert by_name.quality["matched"] == cleaned.quality["matched"]
     return cleaned.quality["matched"]
 
 

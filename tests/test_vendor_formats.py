@@ -150,3 +150,20 @@ def test_a_bids_folder_does_too(tmp_path):
     assert [entry.name for entry in listing.entries] == ["sub-1", "sub-2"]
     assert "sub-3_task-rest_eeg.e is in an unknown format" in listing.problems[0]
     assert "sub-4/eeg/rest.edf" in listing.notes[0] and "sub-3, sub-4" in listing.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("net", "size", "origin"),
+    [
+        ("HydroCel GSN 32 1.0", 33, "cap"),
+        ("HydroCel GSN 64 1.0", 65, "cap"),
+        ("HydroCel GSN 256 1.0", 257, "cap"),
+        ("Geodesic Sensor Net 64 2.0", 65, "recording"),
+        ("Geodesic Sensor Net 128 2.1", 129, "recording"),
+        ("Geodesic Sensor Net 256 2.1", 257, "recording"),
+    ],
+)
+def test_only_a_hydrocel_net_gets_the_hydrocel_table(tmp_path, net, size, origin):
+    noise = np.random.default_rng(0).normal(0, 20, (size, 2 * SFREQ))
+    raw = read_recording(write.mff(tmp_path / "a.mff", noise, net))
+    assert aligned(raw).quality["positions"] == origin

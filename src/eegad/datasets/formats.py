@@ -13,6 +13,7 @@ import numpy as np
 from eegad.datasets import suffixes
 from eegad.datasets.io import checks
 from eegad.datasets.io.brainvision import read_brainvision
+from eegad.datasets.io.facts import in_microvolts
 from eegad.datasets.limits import check_size
 from eegad.datasets.records import Done, Recording
 from eegad.datasets.suffixes import SUFFIXES, is_recording, source_files
@@ -125,7 +126,7 @@ def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRa
     if not suffixes.is_readable(path):
         raise refusal(path)
     match path.suffix.lower():
-        case ".edf" | ".bdf":
+        case ".edf" | ".bdf" | ".rec":
             raw = edf.read_edf(path, allow_truncated)
             return mne.io.read_raw(path, **{"encoding": "latin1"} | options) if options else raw
         case ".set":
@@ -133,7 +134,7 @@ def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRa
         case ".vhdr" | ".ahdr":
             return read_brainvision(path, allow_truncated, **options)
         case ".eeg":
-            return mne.io.read_raw_nihon(path, **options)
+            return in_microvolts(mne.io.read_raw_nihon(path, **options))
         case ".cnt" if ant.is_ant(path):
             return ant.read_ant(path)
         case ".cnt":
@@ -150,4 +151,5 @@ def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRa
             return micromed.read_micromed(path)
     if re.search(r"[-_]epo\.fif(\.gz)?$", path.name):
         return raws.joined(mne.read_epochs(path, **options))
-    return mne.io.read_raw(path, **options)
+    raw = mne.io.read_raw(path, **options)
+    return raw if path.name.lower().endswith((".fif", ".fif.gz")) else in_microvolts(raw)

@@ -1,5 +1,6 @@
 """Which files are recordings, and which belong to one."""
 
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from eegad.datasets.io.checks import first_bytes
 
 SUFFIXES = (
     *(".edf", ".bdf", ".set", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".eeg", ".cnt", ".mff", ".raw"),
-    *(".cdt", ".dat", ".xdf", ".trc", ".gdf", ".nxe", ".nedf", ".lay"),
+    *(".cdt", ".dat", ".xdf", ".trc", ".gdf", ".nxe", ".nedf", ".lay", ".rec"),
 )
 # The file to open for each kind of companion.
 HEADERS = {
@@ -86,7 +87,7 @@ def source_files(path: Path | str) -> tuple[Path, ...]:
 def header_of(path: Path) -> Path | None:
     """The file beside a companion that opens its recording."""
     headers = (path.with_suffix(end) for end in HEADERS.get(path.suffix.lower(), ()))
-    return next((header for header in headers if header.exists()), None)
+    return next((header for header in headers if os.path.lexists(header)), None)
 
 
 def curry_parameters(path: Path) -> Path | None:

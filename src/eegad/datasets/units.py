@@ -4,9 +4,9 @@ import re
 import unicodedata
 
 # By a pattern for the prefix. The last alternatives for micro are µ in Shift JIS, GBK, cp949, Big5,
-# cp437 and UTF-8, each read as Latin-1, and what is left of µ after a conversion to ASCII.
+# cp1253, cp437 and UTF-8, each read as Latin-1, and what a conversion to ASCII leaves of it.
 _PREFIXES = {
-    r"u|μ|mi[ck]ro|mc|mk|мк|микро|ìê|\x83ê|¦ì|¥ì|£g|æ|â?μ|î¼|\?+|\ufffd+|ï¿½": 1e-6,
+    r"u|μ|mi[ck]ro|mc|mk|мк|микро|ìê|ì(?=v)|\x83ê|¦ì|¥ì|£g|æ|â?μ|î¼|\?+|\ufffd+|ï¿½": 1e-6,
     r"m|milli|м|милли|ì": 1e-3,
     r"n|nano|н": 1e-9,
     r"": 1.0,

@@ -32,7 +32,7 @@ class Net:
 
     def key(self, key: str) -> str:
         """The montage's name for a label such as `22`, `CH22` or `VREF`."""
-        number = _number(key)
+        number = number_in(key)
         return (
             "CZ" if key in _VERTEX or number == self.size + 1 else f"E{number}" if number else key
         )
@@ -72,7 +72,7 @@ def net_named(montage: str, keys: Sequence[str]) -> Net | None:
 
 
 def net_of_size(keys: Sequence[str]) -> Net | None:
-    highest = max(map(_number, keys))
+    highest = max(map(number_in, keys))
     return next((net for net in _NETS if highest - net.size in (0, 1)), None)
 
 
@@ -100,6 +100,7 @@ def biosemi_of(keys: Sequence[str]) -> str | None:
     return next((f"biosemi{size}" for size in fits), None)
 
 
-def _number(key: str) -> int:
+def number_in(key: str) -> int:
+    """7 for `7`, `E7` or `CH07`, and 0 for a label that is not such a number."""
     found = re.fullmatch(r"(?:E|CH|CHAN|CHANNEL)?(\d+)", key)
     return int(found[1]) if found else 0

@@ -135,7 +135,10 @@ def _cap_layout(raw: BaseRaw, picks: list[int], labels: list[str], montage: str)
         if (net := caps.net_shaped_like(keys, own)) is None:
             return _placed(picks, labels, own, "recording")
     known = montage_positions(net.montage if net else montage)
-    keys = [net.key(key) for key in keys] if net else keys
+    if net:
+        keys = [net.key(key) for key in keys]
+    elif "1" in known:  # a numbered cap, whose electrode 7 may be labelled E7 or Ch07
+        keys = [key if key in known else str(caps.number_in(key)) for key in keys]
     if montage in ("biosemi16", "biosemi32", "biosemi64") and set(keys) & set(caps.BIOSEMI[2:16]):
         wired = dict(zip(caps.BIOSEMI, known, strict=False))
         _require_cap(labels, [key in wired for key in keys], list(wired), montage, 0.75)

@@ -73,7 +73,8 @@ def people_section(
 
 def by_class(subjects: Sequence[Person], classes: Sequence[str]) -> dict[str, list[Person]]:
     people = each_once(subjects)
-    groups = {name: [p for p in people if p.label == name] for name in classes}
+    names = dict.fromkeys([*classes, *known(people, "label")])
+    groups = {name: [person for person in people if person.label == name] for name in names}
     groups["no label"] = [person for person in people if person.label is None]
     return {name: group for name, group in groups.items() if group}
 
