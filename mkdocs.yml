@@ -33,7 +33,11 @@ nav:
   - tutorial.md
   - Using eegad:
       - datasets.md
+      - formats.md
       - preprocessing.md
+      - marks.md
+      - electrodes.md
+      - quality.md
       - audit.md
       - training.md
       - runs.md

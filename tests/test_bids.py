@@ -289,7 +289,8 @@ def test_a_recording_with_the_real_channels_and_sidecars_is_prepared(shared, tmp
     cfg = config(name, root, classes=None, jobs=1)
     cfg["preprocessing"]["ica"] = False
     (prepared,) = load_cohort(cfg, cache, labelled=False).subjects
-    assert prepared.quality["interpolated"] == (["Pz"] if name == "reeg_pd" else [])
+    assert prepared.quality["interpolated"] == []
+    assert (prepared.quality["recovered_reference"] == "Pz") == (name == "reeg_pd")
 
 
 def test_channels_tsv_marks_bad_and_other_channels_but_n_a_stays_eeg(tmp_path):

@@ -21,6 +21,7 @@ from eegad.preprocessing.states import read_states
 SIGNAL = eeg(20)
 SPELLINGS = {
     "closed": "Eyes Closed|closed eyes|EC|EYES_CLOSED|EyesClosed|eye close|Comment/Eyes shut|"
+    "eyes closed, lights off|"
     "Augen zu|Augen geschlossen|yeux fermés|fermeture des yeux|YF|ojos cerrados|occhi chiusi|"
     "olhos fechados|ogen dicht|oczy zamknięte|gözler kapalı|Глаза закрыты|ЗГ|閉眼|闭眼|눈 감음",
     "open": "Eyes Open|open eyes|EO|eyes opened|Augen auf|Augen geöffnet|yeux ouverts|"
@@ -35,7 +36,7 @@ SPELLINGS = {
     "photic ends": "Photic Off|Photic stimulation end|Foto aus|fin SLI",
     "sleep ends": "Awake|Sleep stage W|wach|réveil",
     "": "eye movement|Eye blink|Start Recording|S  2|T0|ECG|No HV|sleep deprived|calm|Dr. EC Smith|"
-    "A1+A2 OFF|electrical noise|New Montage - Sleep|swallowing|boundary",
+    "A1+A2 OFF|electrical noise|New Montage - Sleep|Pre HV|boundary",
 }
 
 
@@ -96,6 +97,8 @@ EC, EO = "Eyes closed", "Eyes open"
         ([(0, EC), (50, "asleep"), (400, "awake")], [(0, 50), (400, 600)]),
         ([(0, EC), (50, "asleep")], [(0, 50)]),
         ([(0, EC), (50, "drowsy")], [(0, 50), (110, 600)]),
+        ([(0, EC), (10, "Calibration"), (500, EO)], [(0, 10), (40, 500)]),
+        ([(10, "EC start"), (70, "EC end")], [(10, 70)]),
         ([(0, "CAL mode"), (8, EC), (590, "CAL mode"), (591, "PAT 2 CAL")], [(8, 590)]),
     ],
 )

@@ -103,12 +103,14 @@ END = _any(
     r"|fine|dopo|koniec|konec|bitti|sonu|τελοσ|конец|стоп|оконч\w+|после|выкл\w*",
     "終了|停止|[结結]束|[後后]|종료|끝",
 )
+# Fewer words end a state of the eyes: `eyes closed, lights off` does not.
+EYES_END = _any("ende?|stop|offset|fin")
 # Nihon Kohden marks every flash so, and notes a return from calibration as a pattern of `EEG`.
 FLASH = _any("photo hv mark")
 EEG_MODE = _any(r"eeg mode|^(?:pat|rec start) .* eeg")
 # Remarks about a state that do not start it.
 NO_EVENT = _any(
-    r"^(?:no|not|without|kein\w*|ohne|geen|pas de|sans|sin|sem|senza|без|нет|bad|edge)"
+    r"^(?:pre|no|not|without|kein\w*|ohne|geen|pas de|sans|sin|sem|senza|без|нет|bad|edge)"
     r"|not (?:done|performed)|omitted|contraindicated|refused|declined|depriv\w+|schlafentzug"
     r"|montage|analyzer"
 )

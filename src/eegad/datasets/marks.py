@@ -109,5 +109,5 @@ def _usual(text: str) -> tuple[Meaning, ...]:
     # In `eyes open, then closed` the last one holds.
     eyes = [(m.end(), state) for state, word in words.EYES.items() for m in word.finditer(text)]
     if eyes:
-        found.append(Meaning(max(eyes)[1], ends and not found))
+        found.append(Meaning(max(eyes)[1], not found and bool(words.EYES_END.search(text))))
     return tuple(found)

@@ -42,14 +42,15 @@ def find_reference(
     sources = np.flatnonzero(good & layout.scalp())
     if stated and (found := _with_electrode(layout, stated)) and _is_silent(found[1], flat):
         covariance = _covariance(sample(), sources)
-        return (layout, None) if _is_averaged(covariance) and not _stored(found, flat) else found
+        return (layout, None) if covariance is not None and _is_averaged(covariance) else found
     candidates = [(layout, int(index)) for index in np.flatnonzero(flat & layout.scalp())]
     if not candidates and not (stated and electrodes.canonical(stated)):
         absent = (_with_electrode(layout, site) for site in _USUAL if layout.index(site) is None)
         candidates = [found for found in absent if found]
     if not candidates or len(sources) < 2 * MIN_SOURCES:
         return layout, None
-    if (covariance := _covariance(sample(), sources)) is None or _is_averaged(covariance):
+    covariance = _covariance(sample(), sources)
+    if covariance is None or _common(covariance) < _LEAST_COMMON:
         return layout, None
     variances = np.diag(covariance)
     calm = variances < _LOUD**2 * np.median(variances)  # a noisy channel would drown the others
@@ -80,20 +81,20 @@ def _covariance(sample: Sample | None, sources: np.ndarray) -> np.ndarray | None
     return sample.covariance()[np.ix_(sources, sources)]
 
 
-def _is_averaged(covariance: np.ndarray | None) -> bool:
-    """Whether the channels have nothing in common, as they would against any one electrode."""
-    if covariance is None:
-        return False
-    return bool(covariance.mean() <= _LEAST_COMMON**2 * np.median(np.diag(covariance)))
+def _common(covariance: np.ndarray) -> float:
+    """The SD of the channels' mean relative to a typical channel's."""
+    return float(np.sqrt(max(covariance.mean(), 0) / (np.median(np.diag(covariance)) + 1e-30)))
+
+
+def _is_averaged(covariance: np.ndarray) -> bool:
+    """Whether the channels cancel out, which against one electrode they do not. Channels that are
+    unrelated cancel out in part by chance."""
+    related = np.abs(covariance).mean() > 0.2 * np.diag(covariance).mean()
+    return _common(covariance) < (_LEAST_COMMON if related else 0.5 / np.sqrt(len(covariance)))
 
 
 def _is_silent(index: int, flat: np.ndarray) -> bool:
     return index == len(flat) or bool(flat[index])
-
-
-def _stored(found: tuple[Layout, int], flat: np.ndarray) -> bool:
-    """Whether the file has a channel for it."""
-    return found[1] < len(flat)
 
 
 def _with_electrode(layout: Layout, name: str) -> tuple[Layout, int] | None:

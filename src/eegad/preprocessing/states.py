@@ -159,5 +159,8 @@ def _calibration_end(
     following = next((m.start for m in later if m.state != CALIBRATION), None)
     if wave := next((b for a, b in waves if a - _NEAR < mark.start < b), None):
         return next((t for t in (following, end) if t and abs(t - wave) < _NEAR), wave + 0.25)
-    closes_the_file = mark.start > _NEAR and end - mark.start < _OVERBREATHING
-    return following or (end if closes_the_file else mark.start + _STEP)
+    if following and following - mark.start < _SERIES:
+        return following
+    # Many laboratories calibrate last of all.
+    last = mark.start > _NEAR and end - mark.start < np.clip(mark.start, _BRIEF, _LONGEST)
+    return (following or end) if last else mark.start + _STEP
