@@ -101,7 +101,8 @@ def prepare_cohort(listed: CohortListing) -> Cohort:
     _require_subjects(subjects, notes)
     classes = choose_classes(listed.data.get("classes"), subjects, listed.labelled)
     channels = entries[subjects[0].id][1].channels
-    settings = _for_new_recordings(listed, subjects) | {"channels": channels}
+    settings = _for_new_recordings(listed, subjects)
+    settings["channels"] = channels
     # What the marks select is in each checksum already.
     used = [
         _without(listed.settings(name), _MARKS) | {"channels": channels, "montage": None}

@@ -29,7 +29,8 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
             subjects.setdefault(parts[:3], []).append(path)
     if not subjects:
         raise nothing_found(cfg, root)
-    listing, skipped, tasks = Listing([]), [], []
+    listing, skipped = Listing([]), []
+    tasks: list[Path] = []
     uses = Counter(subject for _, _, subject in subjects)
     known = _demographics([*root.glob("*.csv"), *files], listing.notes)
     for (group, site, subject), paths in sorted(subjects.items()):  # text order, as in the papers

@@ -20,7 +20,7 @@ def describe(source: Source, settings: Preprocessing) -> tuple[dict[str, Any], l
     accounted = {layout.picks[i] for i in alignment.used} | set(unusable)
     matched, minute = alignment.matched, 60 * source.sfreq
     by_state = dict.fromkeys((*STATES, UNMARKED), 0) | selection.lengths(source.states)
-    quality = {
+    quality: dict[str, Any] = {
         "minutes": int(raw.n_times) / source.sfreq / 60,
         "minutes_kept": source.timeline.kept() / source.sfreq / 60,
         **{f"minutes_{state}": samples / minute for state, samples in by_state.items()},

@@ -91,13 +91,13 @@ def survey(raw: BaseRaw, picks: list[int]) -> Survey:
     cell = max(8, round(_CELL_SECONDS * raw.info["sfreq"]))
     step = cell * max(1, BLOCK_VALUES // (cell * len(raw.ch_names)))
     measures, checksum = [], hashlib.sha256()
-    unchanged, previous = np.zeros(raw.n_times, bool), None
+    unchanged, previous = np.zeros(raw.n_times, bool), np.full(len(picks), np.nan)
     for start in range(0, raw.n_times, step):
         block = read_block(raw, picks, start, min(start + step, raw.n_times))
         with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
             checksum.update(block.astype(np.float32, order="C").data)
             unchanged[start + 1 : start + block.shape[1]] = (block[:, 1:] == block[:, :-1]).all(0)
-            unchanged[start] = np.array_equal(previous, block[:, 0]) if start else False
+            unchanged[start] = np.array_equal(previous, block[:, 0])
             previous = block[:, -1].copy()
             if rest := -block.shape[1] % cell:  # fill the last cell from the samples before it
                 before = read_block(raw, picks, max(0, raw.n_times - cell), raw.n_times)

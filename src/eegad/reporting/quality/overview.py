@@ -31,7 +31,7 @@ def write_quality_report(cohort: Cohort, folder: Path) -> Path:
             f"{older} subjects were preprocessed by an earlier release and have no page. Run "
             "again without resume=any."
         )
-    blocks = [page.caveats(notes)]
+    blocks: list[str] = [page.caveats(notes)]
     if summaries:
         blocks += [_cards(cohort, summaries), _recordings(cohort, summaries), _cohort(summaries)]
     subtitle = (

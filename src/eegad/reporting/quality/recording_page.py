@@ -1,6 +1,6 @@
 """The page of one recording: what was kept, and what was done to it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from markupsafe import Markup
@@ -36,7 +36,7 @@ def write_recording_page(summary: Summary, folder: Path, links: dict[str, Path])
     page.write(folder / summary.page, subject.name, blocks, subtitle)
 
 
-def legend(seconds: dict[str, float]) -> Markup:
+def legend(seconds: Mapping[str, float]) -> Markup:
     entries = (
         Markup('<span class="key"><i style="background:{}"></i>{} {}</span>').format(
             drawings.color_of(name), in_words(name), duration(total)
