@@ -195,6 +195,13 @@ def test_a_dead_cz_is_not_taken_for_the_reference(signal):
     assert aligned(raw_of(signal)).quality["interpolated"] == ["Cz"]
 
 
+def test_an_absent_reference_is_found_beside_a_dead_channel():
+    signal = against("Cz")
+    signal[CHANNELS.index("F3")] = 0
+    quality = aligned(raw_of(signal).drop_channels("Cz")).quality
+    assert (quality["recovered_reference"], quality["interpolated"]) == ("Cz", ["F3"])
+
+
 BANANA = ["Fp1 F7 T3 T5 O1", "Fp2 F8 T4 T6 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz"]
 
 

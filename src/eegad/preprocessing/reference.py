@@ -18,6 +18,7 @@ from eegad.preprocessing.sample import Sample
 _USUAL = ("Cz", "Fz", "Pz")  # the references that are looked for among absent electrodes
 _LEAST_COMMON = 0.25  # the channels' mean against a typical channel; an average reference has 0.05
 _LOUD = 2.0
+_CZ_FAVOUR = 1.5  # where several electrodes fit, Cz is by far the commonest reference
 # The most that the interpolated electrode may have of the channels' mean, and of their amplitude.
 _LIMITS = {"vertex": (0.7, np.inf), "flat": (0.6, 0.7), "absent": (0.5, 0.65)}
 
@@ -44,9 +45,9 @@ def find_reference(
         covariance = _covariance(sample(), sources)
         return (layout, None) if covariance is not None and _is_averaged(covariance) else found
     candidates = [(layout, int(index)) for index in np.flatnonzero(flat & layout.scalp())]
-    if not candidates and not (stated and electrodes.canonical(stated)):
+    if not (stated and electrodes.canonical(stated)):
         absent = (_with_electrode(layout, site) for site in _USUAL if layout.index(site) is None)
-        candidates = [found for found in absent if found]
+        candidates += [found for found in absent if found]
     if not candidates or len(sources) < 2 * MIN_SOURCES:
         return layout, None
     covariance = _covariance(sample(), sources)
@@ -63,7 +64,7 @@ def find_reference(
         weights = splines(places[sources], places[[index]])[0]
         common, amplitude = _remainder(weights, covariance)
         if common < _LIMITS[kind][0] and amplitude < _LIMITS[kind][1]:
-            fitting[not vertex, amplitude] = extended, index
+            fitting[kind != "vertex", amplitude / (_CZ_FAVOUR if vertex else 1)] = extended, index
     return fitting[min(fitting)] if fitting else (layout, None)
 
 
