@@ -119,8 +119,8 @@ def _eye_layers(
         elif mark.state == state:
             state = CLOSED if state == OPEN else UNMARKED
         yield mark.start, end, state
-    for mark, following in pairwise([*marks, None]):
-        if mark and mark.stop and not mark.meaning.ends:
+    for mark, following in zip(marks, [*marks[1:], None], strict=False):
+        if mark.stop and not mark.meaning.ends:
             others = (m.start for m in instants if m.state != mark.state and m.start > mark.start)
             stop = min(mark.stop, next(others, end))
             yield mark.start, stop, mark.state

@@ -77,10 +77,12 @@ def _scores(run: Run) -> str:
         caption += " Subjects are pooled within a repeat, and the repeats averaged."
     if _has(run, "val"):
         caption += " Validation scores are not a test."
+    of_windows = [t for name, t in SCORES.items() if name.startswith("sample") and t in rows[0]]
     return page.section(
         f"Scores on {sizes.total()} test people ({who})",
         _cards(run, "test", [name for name in SCORES if name.startswith("subject")]),
-        page.table(rows, caption),
+        page.table([{k: v for k, v in row.items() if k not in of_windows} for row in rows]),
+        page.table([{k: row.get(k) for k in ("People", *of_windows)} for row in rows], caption),
     )
 
 

@@ -51,8 +51,8 @@ def _read_records(header: Header) -> tuple[np.ndarray, list[_Mark]]:
     with header.path.open("rb", buffering=0) as stream:
         for number, signal in enumerate(s for s in header.signals if s.holds_marks):
             first = header.start + header.width * signal.position
-            for record, at in enumerate(first + header.record_bytes * np.arange(header.present)):
-                stream.seek(at)
+            for record in range(header.present):
+                stream.seek(first + record * header.record_bytes)
                 found = list(_parse(stream.read(header.width * signal.samples)))
                 if number == 0 and found and not found[0][2]:
                     clock[record] = found[0][0]
