@@ -119,6 +119,13 @@ def test_a_seen_dataset_is_recognised_under_another_name(tmp_path, base, change,
     assert already_seen(seen, [subject]) == ["mine/1"] * known
 
 
+def test_the_first_versions_encoder_fits_the_lead_config(authors, tmp_path):
+    convert(authors("lead", pretraining=True, folder="P-16-Base"))
+    start = ["model=lead", "model.n_layers=1", f"pretrained={tmp_path / 'P-16-Base/out'}"]
+    with pytest.raises(EegadError, match="already seen"):  # which is checked after the fit
+        run(tmp_path / "run", *start, "data.name=adftd", base=COHORT)
+
+
 def test_fine_tuning_refuses_a_seen_dataset_and_reports_an_unknown_one(authors, tmp_path):
     source = convert(authors("lead2"))
     start = ["model=lead2", "model.n_layers=1", f"pretrained={tmp_path / 'download/out'}"]

@@ -58,3 +58,9 @@ def test_measuring_changes_nothing():
     measure_cost(model)
     torch.testing.assert_close((torch.get_rng_state(), dict(model.state_dict())), before)
     assert model.training
+
+
+def test_a_model_that_cannot_be_measured_has_no_cost(caplog):
+    model = Around(3)
+    model.layer = nn.Linear(5, 5)
+    assert measure_cost(model) == {} and "was not measured" in caplog.text

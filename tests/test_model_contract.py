@@ -15,6 +15,7 @@ import eegad.models
 from eegad.entry import CONF, compose
 from eegad.models.base import Classifier
 from eegad.models.baselines.foundation import FoundationModel
+from eegad.models.cost import measure_cost
 from eegad.preprocessing.names import STANDARD
 from eegad.testing import check_model
 from eegad.testing.contract import prepared, rhythms
@@ -128,3 +129,12 @@ def test_every_matrix_of_weights_affects_the_loss(name):
     F.cross_entropy(model(x), y).backward()
     # Some biases are cancelled by a norm, so only the others must move.
     assert [k for k, w in model.named_parameters() if w.ndim > 1 and not w.grad.any()] == []
+
+
+@every_model
+def test_has_a_cost(name):
+    model = build(name)
+    prepared(model)
+    cost = measure_cost(model)
+    assert cost["latency_ms"] > 0 and cost["weight_bytes"] > 0
+    assert cost["macs"] > 0 or not model.iterative

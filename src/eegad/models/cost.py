@@ -1,5 +1,6 @@
 """What it costs a trained model to score one window: arithmetic, memory and time."""
 
+import logging
 import statistics
 import time
 import weakref
@@ -17,6 +18,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from eegad.models.base import Classifier
 
+log = logging.getLogger(__name__)
 _MOST_TIMINGS, _TIMING_SECONDS = 15, 0.2
 _aten = torch.ops.aten
 
@@ -30,7 +32,17 @@ def measure_cost(model: Classifier) -> dict[str, float]:
     - `activation_bytes`: the most that intermediate tensors take up at once.
     - `latency_ms`: the median CPU time from µV to probabilities, with the extraction of features.
     - `window_seconds`: the length of that window.
+
+    It is empty for a model that cannot be measured, so that a finished training is not lost.
     """
+    try:
+        return _measure(model)
+    except Exception as error:  # a user's own model may need a GPU, or fail in any other way
+        log.warning("The cost of %s was not measured: %s", type(model).__name__, error)
+        return {}
+
+
+def _measure(model: Classifier) -> dict[str, float]:
     shape = 1, model.n_channels, model.n_times
     window = 20 * np.random.default_rng(0).standard_normal(shape, np.float32)
     score = partial(model.predict_windows, window)
@@ -40,7 +52,7 @@ def measure_cost(model: Classifier) -> dict[str, float]:
             score()
         with _PeakMemory() as memory:
             score()
-    stored = list(model.parameters()) or list(model.buffers())
+    stored: list[Tensor] = [*model.parameters()] or [*model.buffers()]
     return {
         "macs": counter.get_total_flops() // 2,
         "weight_bytes": sum(tensor.nbytes for tensor in stored),
