@@ -4,8 +4,9 @@ A brain rhythm wanders, so its peak is about 1 Hz wide. A line from a pump, a mo
 amplifier is as narrow as the spectrum resolves, and usually repeats at multiples of its frequency.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,7 @@ _FLANK = (3, 6)  # bins from a line to the start and the end of its flanks
 _SEARCHED = (2.0, 14.0)  # Hz
 _TOP = 32.0  # Hz; harmonics above it reach no marker
 _ALPHA_FROM = 7.5  # Hz
+_PIECE_SECONDS = 120
 _MOST_LINES, _MOST_SEGMENTS = 3, 75
 # In dB over the higher flank. `_SCATTER_DB / sqrt(segments)` is added, for the spectrum's noise.
 _ALONE_DB, _WITH_HARMONIC_DB, _HARMONIC_DB, _SCATTER_DB = 8.5, 5.5, 3.5, 5.0
@@ -74,6 +76,21 @@ def remove_lines(stretch: np.ndarray, sfreq: float, lines: Iterable[Line]) -> np
             ceiling = np.median(np.abs(fourier[:, beside]), 1, keepdims=True) / np.sqrt(np.log(2))
             fourier[:, inside] *= np.minimum(1, ceiling / (np.abs(fourier[:, inside]) + 1e-30))
     return irfft(fourier, stretch.shape[-1])
+
+
+def remove_lines_in_place(
+    signal: np.ndarray, segments: Iterable[tuple[int, int]], sfreq: float, lines: Sequence[Line]
+) -> None:
+    """`remove_lines` on each `[start, stop)` range of a signal of any length."""
+    for start, stop in pieces(segments, sfreq) if lines else ():
+        signal[:, start:stop] = remove_lines(signal[:, start:stop], sfreq, lines)
+
+
+def pieces(segments: Iterable[tuple[int, int]], sfreq: float) -> Iterator[tuple[int, int]]:
+    """The `[start, stop)` ranges, with long ones cut evenly so that memory stays small."""
+    for start, stop in segments:
+        count = -(-(stop - start) // round(_PIECE_SECONDS * sfreq))
+        yield from pairwise(np.linspace(start, stop, count + 1).astype(int).tolist())
 
 
 def _spectrum(stretches: Sequence[np.ndarray], sfreq: float) -> tuple[np.ndarray, int]:

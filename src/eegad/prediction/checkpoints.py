@@ -1,6 +1,7 @@
 """A checkpoint, or the checkpoints of a cross-validation run, with their calibration."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,8 +63,12 @@ def load_checkpoints(
             )
     run = None
     if calibration is None:
-        run = Run.load(source) if len(members) > 1 or (source / "run.json").is_file() else None
-        probabilities, labels = _out_of_fold(run) if run and len(members) > 1 else held_out(first)
+        if len(members) > 1:
+            probabilities, labels = _out_of_fold(run := Run.load(source))
+        else:
+            probabilities, labels = held_out(first)
+            with suppress(EegadError):  # one checkpoint needs no run around it
+                run = Run.load(source)
         calibration = Calibration.fit(as_logits(probabilities), labels)
     return CheckpointPredictor(
         name=first.name + (f" (ensemble of {len(members)})" if len(members) > 1 else ""),

@@ -31,11 +31,11 @@ def against_groups(
     label: str,
     own: Sequence[float] | np.ndarray,
     groups: Sequence[tuple[str, str, Sequence[float]]],
-    height: float = 3.2,
+    size: tuple[float, float] = (4.2, 3.2),
 ) -> Figure:
     """`own` is a value with its low and high end, or NaN for none. A group is a name, a colour, and
     its low end, median and high end."""
-    figure, axes = new_axes(label, height=height)
+    figure, axes = new_axes(label, "", *size)
     for row, (_, tint, (low, median, high)) in enumerate(groups, 1):
         axes.hlines(row, low, high, color=tint, linewidth=9, alpha=0.3)
         axes.plot(median, row, "o", color=tint)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from mne.io import BaseRaw
 from scipy.special import softmax
 
 from eegad.features import spectral
-from eegad.features.interference import find_lines, remove_lines
+from eegad.features.interference import find_lines, pieces, remove_lines_in_place
 from eegad.features.markers import (
     SITES,
     THETA_EXCESS,
@@ -28,7 +27,6 @@ from eegad.prediction.marker_model import CLASSES, MarkerModel
 from eegad.preprocessing.pipeline import Cleaned
 
 _WINDOW_SECONDS = 8.0  # of the score over time
-_PIECE_SECONDS = 120  # handled at once
 _MOST_SEGMENTS, _MOST_WINDOWS, _DRAWS = 4000, 400, 400
 _MANY_INTERPOLATED = 0.7
 _CLEAR_HEALTHY_ODDS = 2.0
@@ -128,10 +126,10 @@ def recording_spectra(cleaned: Cleaned) -> tuple[np.ndarray, np.ndarray, bool]:
     stretches were joined, which they are if most of the signal is in ones shorter than a segment.
     """
     length = round(spectral.SEGMENT * cleaned.sfreq)
-    pieces = [np.arange(start, stop) for start, stop in _pieces(cleaned)]
-    whole = [piece for piece in pieces if len(piece) >= length]
-    if joined := sum(map(len, whole)) < sum(map(len, pieces)) / 2:
-        whole = [np.concatenate(pieces)]
+    samples = [np.arange(a, b) for a, b in pieces(cleaned.segments, cleaned.sfreq)]
+    whole = [piece for piece in samples if len(piece) >= length]
+    if joined := sum(map(len, whole)) < sum(map(len, samples)) / 2:
+        whole = [np.concatenate(samples)]
     spectra = [
         segment_spectra(cleaned.signal[:, p], cleaned.channels, cleaned.sfreq) for p in whole
     ]
@@ -145,18 +143,11 @@ def _without_lines(cleaned: Cleaned) -> Selection:
     names = [cleaned.channels[index] for index in picks]
     signal = spectral.average_reference(cleaned.signal[picks])
     lines = find_lines([signal[:, a:b] for a, b in cleaned.segments], cleaned.sfreq)
-    for start, stop in _pieces(cleaned):
-        signal[:, start:stop] = remove_lines(signal[:, start:stop], cleaned.sfreq, lines)
+    remove_lines_in_place(signal, cleaned.segments, cleaned.sfreq, lines)
     made_up = [name for name in cleaned.quality["interpolated"] if name in names]
     quality = cleaned.quality | {"interpolated": made_up}
     selected = replace(cleaned, signal=signal, channels=names, quality=quality)
     return Selection(selected, lines, lines_removed=True)
-
-
-def _pieces(cleaned: Cleaned) -> Iterator[tuple[int, int]]:
-    for start, stop in cleaned.segments:
-        count = -(-(stop - start) // round(_PIECE_SECONDS * cleaned.sfreq))
-        yield from pairwise(np.linspace(start, stop, count + 1).astype(int).tolist())
 
 
 def _windows(n_segments: int) -> list[np.ndarray]:

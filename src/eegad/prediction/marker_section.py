@@ -1,5 +1,7 @@
 """The part of a recording's page that shows each marker against the controls' range."""
 
+from textwrap import fill
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -11,6 +13,7 @@ from eegad.reporting import page
 from eegad.reporting.figures import color
 
 _COLORS = {"HC": color(0), "AD": color(1)}
+_SIZE = (3.3, 2.3)  # inches, so that three fit side by side
 
 
 def marker_section(model: MarkerModel, score: Score) -> str:
@@ -36,7 +39,7 @@ def marker_section(model: MarkerModel, score: Score) -> str:
         "has many causes besides AD, among them drowsiness and medication."
         if score.shows_slowing
         else "Theta is not clearly above the controls' range, so there is no positive sign of "
-        "slowing. That does not rule AD out: many patients have a normal EEG.",
+        "slowing.",
         page.table(
             rows,
             "In brackets: the 95% interval from this recording's own scatter. A range, here and in "
@@ -48,5 +51,8 @@ def marker_section(model: MarkerModel, score: Score) -> str:
 
 
 def _figure(model: MarkerModel, index: int, own: np.ndarray) -> Figure:
-    groups = [(f"{g.title} ({g.people})", _COLORS[g.label], g.ranges[index]) for g in model.groups]
-    return against_groups(f"{MARKERS[index].title} ({MARKERS[index].unit})", own, groups, 2.0)
+    groups = [
+        (fill(f"{g.title} ({g.people})", 16), _COLORS[g.label], g.ranges[index])
+        for g in model.groups
+    ]
+    return against_groups(f"{MARKERS[index].title} ({MARKERS[index].unit})", own, groups, _SIZE)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegad.evaluation.scores import positive_class
+from eegad.features.interference import remove_lines_in_place
 from eegad.features.reference import profile as profile_of
 from eegad.files import digest, write_json
 from eegad.prediction import NOTICE, figures, trace, wording
@@ -27,7 +28,7 @@ def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:
     source = Path(assessment.file or "recording")
     stem = re.sub(r"[^\w-]+", "_", source.stem)[:50]
     path = folder / f"{stem}-{digest(source.absolute())[:8]}.html"
-    subtitle = f"Scored by {assessment.predictor.name}. {NOTICE}"
+    subtitle = f"Model: {assessment.predictor.name}. {NOTICE}"
     page.write(path, source.name, _blocks(assessment), subtitle)
     result = assessment.result() | {"report": str(path)}
     write_json(path.with_suffix(".json"), result)
@@ -61,6 +62,8 @@ def _verdict(assessment: Assessment) -> list[str]:
         finding = f"By the lab's threshold it counts as {predicted}."
     else:
         finding = f"The recording is most like the training cohort's {predicted} group."
+    if predicted == predictor.healthy:
+        finding += f" {wording.NO_ALL_CLEAR}"
     cards = [
         page.Card(
             f"Probability of {name}",
@@ -70,7 +73,7 @@ def _verdict(assessment: Assessment) -> list[str]:
         for name, (low, high) in result["interval"].items()
     ]
     return [
-        page.note(f"{finding} Do not rely on this:", "warning", "Uncertain.", assessment.reasons)
+        page.note(finding, "warning", "Uncertain: do not rely on this result.", assessment.reasons)
         if assessment.reasons
         else page.note(finding, "info", f"Resembles {predicted}: a confident result."),
         page.cards(cards),
@@ -103,7 +106,7 @@ def _among_controls(assessment: Assessment) -> str:
 def _trace(evidence: Evidence) -> str:
     start, stop = trace.typical_stretch(evidence)
     cleaned, selection = evidence.cleaned, evidence.selection
-    caption = "A stretch of typical amplitude, after preprocessing. Negative is up."
+    caption = "A stretch of typical amplitude, after filtering and re-referencing. Negative is up."
     if selection.cleaned.channels != cleaned.channels:
         caption += " The model reads the dark channels only, and does not remove blinks."
     if selection.lines and selection.lines_removed:
@@ -156,7 +159,9 @@ def _maps(evidence: Evidence, predictor: Predictor) -> str:
         if len(rows) < _FEWEST_ON_A_MAP:
             return ""
         channels, reference = [channels[index] for index in rows], {}
-        profile = profile_of(cleaned.signal[rows], cleaned.segments, cleaned.sfreq)
+        signal = cleaned.signal[rows]
+        remove_lines_in_place(signal, cleaned.segments, cleaned.sfreq, evidence.selection.lines)
+        profile = profile_of(signal, cleaned.segments, cleaned.sfreq)
     maps = figures.band_maps(profile, channels, reference)
     shown = [page.figure(drawn, f"Scalp map: {band}", band) for band, drawn in maps.items()]
     usual = "median control" if "HC" in predictor.classes else "training cohort"

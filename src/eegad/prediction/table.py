@@ -8,7 +8,7 @@ from typing import Any
 from eegad.prediction import NOTICE
 from eegad.prediction.base import Predictor
 from eegad.prediction.lab_threshold import LabThreshold
-from eegad.prediction.wording import STATUS, false_alarms_elsewhere, rounded
+from eegad.prediction.wording import NO_ALL_CLEAR, STATUS, false_alarms_elsewhere, rounded
 from eegad.reporting.terminal import print_table, say, say_wrapped
 
 
@@ -33,6 +33,8 @@ def print_results(results: Sequence[Mapping[str, Any]], predictor: Predictor | N
         )
     if predictor and (predictor.elsewhere or not predictor.threshold):
         say_wrapped(false_alarms_elsewhere(predictor))
+    if any(result["predicted"] == "HC" for result in results):
+        say_wrapped(NO_ALL_CLEAR)
     say(NOTICE, "yellow")
 
 

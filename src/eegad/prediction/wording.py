@@ -7,6 +7,7 @@ from typing import Any
 from eegad.prediction.base import Predictor
 
 STATUS = {"ok": "confident", "uncertain": "uncertain", "refused": "refused"}
+NO_ALL_CLEAR = "Resembling the controls does not rule out disease: many patients have a normal EEG."
 
 
 def rounded(probability: float) -> str:
@@ -23,7 +24,8 @@ def false_alarms_elsewhere(predictor: Predictor) -> str:
             "split=site, or set it with eegad calibrate."
         )
     labs = "1 lab" if measured.labs == 1 else f"{measured.labs} labs"
-    confidently = "" if measured.confident is None else f", {measured.confident} confidently"
+    sure = measured.confident
+    confidently = "" if sure is None else f", {sure or 'none'} of them confidently"
     return (
         f"False alarms at other labs{', without this threshold' * bool(predictor.threshold)}: "
         f"{measured.called / measured.people:.0%}. At {labs} that it was not fitted on, the model "
