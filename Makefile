@@ -3,12 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-# Real EEG for `make results` and `make screener`.
+# Real EEG for `make results`, `make bundled` and `make screener`.
 EEGAD_SHARED ?= ../shared
 ADFTD ?= $(EEGAD_SHARED)/data/adftd-excerpt
 EEGMAT ?= $(EEGAD_SHARED)/data/eegmat
+MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
+APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
 
-.PHONY: install demo test lint docs notebooks bench scale results screener constraints
+.PHONY: install demo test lint docs notebooks bench scale results bundled screener constraints
 
 install: $(INSTALLED)
 
@@ -52,12 +54,22 @@ results-%: install
 	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/$* $(ROOTS) hydra.sweep.dir=$(RESULTS)/$*
 	$(BIN)/eegad report $(RESULTS)/$* --plots $(RESULTS)/$*/plots
 
+# Refits the default model of `eegad predict`, and prints its tables by lab beside those of RIVALS.
+RIVALS ?= screener spectral adformer_small mtdnet
+bundled: install $(RIVALS:%=rival-%)
+	OMP_NUM_THREADS=1 $(BIN)/python -m eegad.prediction.bundled --stress --adftd "$(ADFTD)" \
+		--eegmat "$(EEGMAT)" --mumtaz "$(MUMTAZ)" --apava "$(APAVA)" \
+		--rivals $(RIVALS:%=outputs/bundled/%/0)
+rival-%: install
+	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/models model=$* data.root="$(ADFTD)" \
+		hydra.sweep.dir=outputs/bundled/$*
+
 SCREENER = $(BIN)/eegad train data=adftd data.root="$(ADFTD)" resume=false
 CONFIRM = $(SCREENER) split=kfold split.repeats=3 seed=101
 TWO := 'data.classes=[HC,AD]'
 CARD := outputs/screener
 
-# Rebuilds the bundled checkpoint and prints the model card's tables.
+# Rebuilds the checkpoint of `--model screener` and prints its tables.
 screener: install
 	$(SCREENER) model=screener $(TWO) split=none hydra.run.dir=$(CARD)/final
 	cp $(CARD)/final/model.ckpt src/eegad/prediction/screener.ckpt
@@ -66,7 +78,7 @@ screener: install
 	$(CONFIRM) model=spectral $(TWO) split.validation=0 hydra.run.dir=$(CARD)/spectral-all
 	$(CONFIRM) model=screener hydra.run.dir=$(CARD)/three
 	$(CONFIRM) model=spectral split.validation=0 hydra.run.dir=$(CARD)/spectral-three
-	$(BIN)/python -m eegad.prediction.card --other "$(EEGMAT)" \
+	$(BIN)/python -m eegad.prediction.card --model screener --other "$(EEGMAT)" \
 		$(addprefix $(CARD)/,two spectral spectral-all three spectral-three)
 
 # Pins what is installed now. Run it after an upgrade has passed the tests.

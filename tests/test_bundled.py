@@ -21,7 +21,7 @@ from eegad.prediction.bundled.outcomes import held_out_predictors, outcome_of
 from eegad.prediction.predictor import load_predictor
 from eegad.prediction.trace import trace, typical_stretch
 
-SLOW = Traits(alpha_hz=6.5, theta_uv=10, blinks_per_minute=0)
+SLOW = Traits(alpha_hz=7.5, alpha_uv=9, theta_uv=8, blinks_per_minute=0)
 HEADSET = ["AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"]
 _NEAREST = {"AF3": "Fp1", "AF4": "Fp2", "FC5": "C3", "FC6": "C4"}
 _NEAREST |= {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6", "PO7": "O1", "PO8": "O2"}

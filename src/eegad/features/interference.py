@@ -28,15 +28,12 @@ _ALPHA_MARGIN_DB = 8.0  # a steady alpha rhythm is itself narrow, and has a harm
 @dataclass(frozen=True)
 class Line:
     """A line at `frequency` Hz that stands `height` dB over its flanks. `bands` are the ranges in
-    Hz that it and its harmonics fill."""
+    Hz that it and its harmonics fill. `has_harmonics` is true if the second or third is clear."""
 
     frequency: float
     height: float
     bands: tuple[tuple[float, float], ...]
-
-    @property
-    def has_harmonics(self) -> bool:
-        return len(self.bands) > 1
+    has_harmonics: bool
 
 
 def find_lines(stretches: Sequence[np.ndarray], sfreq: float) -> list[Line]:
@@ -55,10 +52,11 @@ def find_lines(stretches: Sequence[np.ndarray], sfreq: float) -> list[Line]:
         if any(low <= freqs[peak] <= high for line in lines for low, high in line.bands):
             continue
         multiples = _multiples(peak, height)
-        if excess[peak] >= _ALONE_DB or any(height[multiples[:2]] >= _HARMONIC_DB + slack):
+        repeats = any(height[multiples[:2]] >= _HARMONIC_DB + slack)
+        if repeats or excess[peak] >= _ALONE_DB:
             harmonics = [at for at in multiples if height[at] >= _HARMONIC_DB]
             bands = tuple(_band(level, at) for at in (peak, *harmonics))
-            lines.append(Line(float(freqs[peak]), float(height[peak]), bands))
+            lines.append(Line(float(freqs[peak]), float(height[peak]), bands, repeats))
     return lines
 
 
