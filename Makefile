@@ -59,7 +59,7 @@ RIVALS ?= screener spectral adformer_small mtdnet
 bundled: install $(RIVALS:%=rival-%)
 	OMP_NUM_THREADS=1 $(BIN)/python -m eegad.prediction.bundled --stress --adftd "$(ADFTD)" \
 		--eegmat "$(EEGMAT)" --mumtaz "$(MUMTAZ)" --apava "$(APAVA)" \
-		--rivals $(RIVALS:%=outputs/bundled/%/0)
+		--rivals $(subst adformer_small/0,adformer_small/0/fold-00,$(RIVALS:%=outputs/bundled/%/0))
 rival-%: install
 	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/models model=$* data.root="$(ADFTD)" \
 		hydra.sweep.dir=outputs/bundled/$*

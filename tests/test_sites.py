@@ -106,7 +106,8 @@ def test_balanced_sites_get_no_warning():
 def clinics(tmp_path_factory):
     folder, rng, rows = tmp_path_factory.mktemp("clinics"), np.random.default_rng(0), []
     for seed, one in enumerate(roster(Lyon=(2, 4), Oslo=(2, 3), Ward=(5, 0))):
-        signal = simulate(draw_traits(one.label, rng), 9, SFREQ, seed)
+        looks = CLASSES[(one.label == "AD") != (seed in (2, 7, 11))]  # three are misleading
+        signal = simulate(draw_traits(looks, rng), 9, SFREQ, seed)
         path = save(folder / f"{one.name}.edf", signal)
         site = one.site.replace("Ward", "<i>Ward")
         rows.append({"path": path.name, "subject": one.name, "label": one.label, "site": site})
@@ -131,7 +132,7 @@ def test_a_run_scores_each_site_as_scikit_learn_does(clinics, tmp_path, capsys):
             roc_auc_score(truth, [float(row["p_AD"]) for row in own]),
         )
         found = [metrics[f"{prefix}/subject_{n}"] for n in ("sensitivity", "specificity", "auroc")]
-        assert found == pytest.approx(expected)
+        assert found == pytest.approx(expected) and min(found) < 1
     assert "test/<i>Ward/subject_specificity" in metrics
     assert "test/<i>Ward/subject_auroc" not in metrics
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

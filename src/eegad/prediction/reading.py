@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -42,7 +42,7 @@ class Reading:
                 raise EegadError(f"--mark {pair} must be STATE=TEXT, as in --mark closed=ZU.")
             marks.setdefault(state, []).append(text)
         given = {option.name: getattr(arguments, option.name) for option in fields(cls)}
-        return cls(**given | {"marks": marks})
+        return replace(cls(**given), marks=marks)
 
     def applied_to(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """A model's preprocessing settings, with these options."""

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import nan
 from pathlib import Path
 
 from eegad.commandline.messages import plain_errors
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for lab in ("adftd", "eegmat", "mumtaz", "apava"):
         parser.add_argument(f"--{lab}", type=Path, required=True, metavar="DIR")
     add = parser.add_argument
-    add("--rivals", nargs="*", default=[], metavar="RUN", help="cross-validation runs on ADFTD")
+    add("--rivals", nargs="*", default=[], metavar="RUN", help="ADFTD runs, or one fold of each")
     add("--stress", action="store_true", help="also score ADFTD under other caps and filters")
     add("--out", type=Path, default=BUNDLED.parent, help="where to write (default: the package)")
     arguments = parser.parse_args(argv)
@@ -40,18 +41,18 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _build(arguments: argparse.Namespace) -> None:
-    runs = [Run.load(folder) for folder in arguments.rivals]
+    loaded = [_rival(Path(folder)) for folder in arguments.rivals]
     recordings = list_labs(arguments.adftd, arguments.eegmat, arguments.mumtaz, arguments.apava)
     prepared = {recording: prepare_recording(recording) for recording in recordings}
     examples = [example_of(r, own) for r, own in prepared.items() if r.trains]
     predictors = held_out_predictors(recordings, examples)
     held_out = [outcome_of(r, own, predictors[r]) for r, own in prepared.items()]
 
-    rivals = {str(run.info["model"]): _rival(run) for run in runs}
+    rivals = {str(run.info["model"]): predictor for run, predictor in loaded}
     outcomes: dict[str, list[Outcome]] = {NAME: held_out} | {name: [] for name in rivals}
     for name, outcome in outside_outcomes(prepared, rivals):
         outcomes[name].append(outcome)
-    f1 = {str(run.info["model"]): run.metrics["test/subject_f1"] for run in runs}
+    f1 = {str(run.info["model"]): run.metrics.get("test/subject_f1", nan) for run, _ in loaded}
     f1[NAME] = tables.home_f1(held_out)
 
     model, earlier = fit(examples), Measured.read(MEASURED, "Restore it from git.").models
@@ -69,9 +70,10 @@ def _build(arguments: argparse.Namespace) -> None:
     print_markdown("ADFTD", home + (_stress(prepared, predictors) if arguments.stress else []))
 
 
-def _rival(run: Run) -> Predictor:
-    """The screener is measured as it ships. Any other run is the ensemble of its folds."""
-    return load_predictor(SCREENER if run.info["model"] == "screener" else run.folder)
+def _rival(folder: Path) -> tuple[Run, Predictor]:
+    """The run, and what scores the outside labs: the screener as it ships, or else the folder."""
+    run = Run.load(folder.parent if folder.name.startswith("fold-") else folder)
+    return run, load_predictor(SCREENER if run.info["model"] == "screener" else folder)
 
 
 def _marker_rows(model: MarkerModel) -> list[tables.Row]:
