@@ -63,7 +63,9 @@ def test_the_printed_command_fits_the_winner_on_everyone(tmp_path):
 def test_the_command_changes_the_split_and_nothing_else(tmp_path, typed):
     config = compose("train", typed.split())
     info = {"kind": "train", "overrides": typed.split(), "model": config["model"]["name"]}
-    made = compose("train", shlex.split(refit_command(Run(tmp_path, info, config, {}, [])))[2:])
+    arguments = shlex.split(refit_command(Run(tmp_path, info, config, {}, [])))[2:]
+    assert ("hydra.mode=RUN" in arguments) == ("experiment" in typed)
+    made = compose("train", arguments)
     share = config["split"].get("validation", 0.2)
     assert made == config | {"split": {"name": "none", "validation": share}, "resume": True}
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import optuna
 from optuna.samplers import BaseSampler, RandomSampler, TPESampler
+from optuna.study import StudyDirection
 from optuna.trial import TrialState, create_trial
 
 from eegad.evaluation.nested import Criterion
@@ -48,7 +49,8 @@ def propose(
         )
         for trial in (trials if adaptive else ())
     ]
-    direction = "minimize" if Criterion(method.by).lowest_wins else "maximize"
+    lowest = Criterion(method.by).lowest_wins
+    direction = StudyDirection.MINIMIZE if lowest else StudyDirection.MAXIMIZE
     for attempt in range(_ATTEMPTS):
         seed = int(digest([method.sampler_seed, len(trials), attempt])[:8], 16)
         # In a space of few values, TPE keeps returning to its favourite.

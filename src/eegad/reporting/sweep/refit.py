@@ -38,6 +38,8 @@ def refit_command(run: Run) -> str | None:
         return None
     kept = (override for override in typed_overrides(run) if not _REPLACED.fullmatch(override))
     overrides, folders = [*kept, "split=none"], _config_folders(run)
+    if any(override.startswith("experiment=") for override in overrides):
+        overrides.append("hydra.mode=RUN")  # its sweep may set options of the split
     share = run.config.get("split", {}).get("validation", _USUAL_VALIDATION)
     wanted = flatten(run.config | {"split": {"validation": share}})
     if wanted.get("pretraining.objective"):
