@@ -1,6 +1,7 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import zipfile
@@ -63,7 +64,7 @@ def test_help_and_config_mistakes_answer_before_torch_is_imported(tmp_path):
         (["model=adfromer"], "Did you mean adformer?"),
         (["modle=adformer"], "Did you mean model?"),
         (["data.overlpa=0"], "Did you mean data.overlap?"),
-        (["lr=0.1"], "Did you mean optim.lr?"),
+        (["lr=0.1"], "Did you mean optim.lr or pretraining.lr?"),
         (["model=mtdnet", "model.scale=[2]"], "Did you mean model.scales?"),
         (["+select.patiense=3"], "Did you mean patience?"),
         (["resume=maybe"], "true, false or any"),
@@ -146,7 +147,13 @@ def test_tab_completion_works_in_bash():
 def test_ctrl_c_on_a_terminal_says_how_to_continue_and_log_lines_stay_clear_of_the_bar(tmp_path):
     longer = ["trainer.max_epochs=20", "select.patience=null", f"hydra.run.dir={tmp_path}"]
     job = pexpect.spawn(
-        sys.executable, ["-m", "eegad.train", *TINY, *longer], dimensions=(24, 80), encoding="utf-8"
+        sys.executable,
+        ["-m", "eegad.train", *TINY, *longer],
+        dimensions=(24, 80),
+        encoding="utf-8",
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background shell ignores it
     )
     job.expect("epoch   2", timeout=300)
     shown = job.before

@@ -48,7 +48,7 @@ def network(*overrides, n_classes=2):
 def test_a_checkpoint_never_imports_and_each_command_takes_the_module(mine, capsys):
     run("run", base=OWN)
     recording = str(save(Path("new.edf"), eeg(12)))
-    other = [*COHORT, "data.seed=5", "checkpoint=run", "hydra.run.dir=evaluated"]
+    other = [*COHORT, "allow_seen=true", "checkpoint=run", "hydra.run.dir=evaluated"]
     for line, flag, fix in (
         (["explain", "run", "--seconds", "2"], ["--import", "mine"], "--import mine"),
         (

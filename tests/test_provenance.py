@@ -201,6 +201,23 @@ def test_an_edit_to_a_reader_rebuilds_its_entries_beside_the_old_ones(workspace,
     np.testing.assert_allclose(new.signal(), 2 * old.signal(), atol=1e-3)
 
 
+def test_a_job_on_kept_signals_resumes_as_one_version(workspace, monkeypatch):
+    write("mine.py", NET)
+    people = 'Entry(f"s{i}", ["HC", "AD"][i % 2], (Recording(f"s{i}", (), partial(load, i)),))'
+    one = 'Entry("a", "HC", (Recording("a", (), partial(load, 0)),))'
+    write("reader.py", READER.replace(one, f"{people} for i in range(10)"))
+    data = [*COHORT, "data.reader=reader.read", f"paths.cache={workspace}/cache"]
+    eegad.load_cohort(*data)
+    edit("reader.py", "10e-6", "20e-6")
+    kept = [*OWN, *data[-2:], "resume=any", "split=kfold", "split.folds=2"]
+    with interrupt(monkeypatch, 3):
+        run("run", base=kept)
+    run("run", base=kept)
+    record = read_json(workspace / "run/run.json")
+    assert not record["mixed_code"]
+    assert sum("reader.py" in note for note in record["notes"]) == 1
+
+
 def test_a_corrected_age_rewrites_the_results_and_trains_nothing(mine, tmp_path, fits):
     rows = [
         f"{save(tmp_path / f'{i}.edf', eeg(3, i))},{i},{'AD' if i % 2 else 'HC'},70"

@@ -5,7 +5,7 @@ num_nodes: 1
 jobs_per_gpu: 1 # with trainer=per_gpu, the jobs that share each GPU
 timeout_minutes: 120 # how long the processes of one job wait for each other
 precision: auto # bf16-mixed on GPUs that have it, else 32-true
-compile: false # torch.compile the model
+compile: false # true compiles the repeated layers; `graph` captures the whole step in a CUDA graph
 max_epochs: 200
 gradient_clip_val: 4.0
 limit_train_batches: null

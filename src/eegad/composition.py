@@ -100,7 +100,7 @@ def _nearest(typed: str, keys: list[str]) -> str:
     """`lr` for `optim.lr` is as common a slip as a misspelling."""
     block, _, name = typed.rpartition(".")
     if misplaced := [key for key in keys if key.rpartition(".")[2] == name]:
-        return f" Did you mean {misplaced[0]}?"
+        return f" Did you mean {' or '.join(reversed(misplaced[-3:]))}?"
     beside = {key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == block}
     if beside and block:
         near = suggestion(name, beside).replace("mean ", f"mean {block}.")

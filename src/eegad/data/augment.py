@@ -1,6 +1,8 @@
 """Training-time augmentation of whole `(batch, channels, time)` batches, on their own device.
 
 Choices that hold for a whole batch come from the CPU generator, so no step waits for a GPU.
+Under torch.compile nothing may be chosen on the host. Every alternative is then computed, and one
+is picked on the device, with the same probabilities.
 """
 
 import math
@@ -10,6 +12,7 @@ from collections.abc import Callable, Sequence
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
+from torch.compiler import is_compiling
 
 from eegad.data.masks import keep_mask
 from eegad.errors import EegadError
@@ -20,6 +23,8 @@ _PATCH = 50  # samples, in the `patch` augmentation
 
 
 def _flip(x: Tensor, p: float) -> Tensor:
+    if is_compiling():
+        return torch.where(torch.rand((), device=x.device) < p, x.flip(-1), x)
     return x.flip(-1) if torch.rand(()) < p else x
 
 
@@ -40,11 +45,12 @@ def _patch(x: Tensor, share: float) -> Tensor:
 
 def _frequency(x: Tensor, p: float) -> Tensor:
     spectrum = torch.fft.rfft(x.float())  # there is no bf16 FFT
-    if x.is_cpu:
-        keep = keep_mask(spectrum.shape, p)
-    else:
-        keep = torch.rand(spectrum.shape, device=x.device) >= p
-    return torch.fft.irfft(spectrum * keep, x.shape[-1]).to(x.dtype)
+    if x.is_cpu and not is_compiling():
+        kept = spectrum * keep_mask(spectrum.shape, p)
+    else:  # the compiler generates no code for complex numbers
+        keep = torch.rand(*spectrum.shape, 1, device=x.device) >= p
+        kept = torch.view_as_complex(torch.view_as_real(spectrum) * keep)
+    return torch.fft.irfft(kept, x.shape[-1]).to(x.dtype)
 
 
 def _jitter(x: Tensor, sd: float) -> Tensor:
@@ -52,11 +58,15 @@ def _jitter(x: Tensor, sd: float) -> Tensor:
 
 
 def _drop(x: Tensor, p: float) -> Tensor:
-    return x * keep_mask(x.shape, p).to(x.dtype).div_(1 - p) if x.is_cpu else F.dropout(x, p)
+    if x.is_cpu and not is_compiling():
+        return x * keep_mask(x.shape, p).to(x.dtype).div_(1 - p)
+    return F.dropout(x, p)
 
 
 def _spared(size: int, share: float, device: torch.device) -> Tensor:
     """False at floor(share · size) random places."""
+    if is_compiling():
+        return torch.rand(size, device=device).argsort() >= _count(size, share)
     return torch.randperm(size, device=device) >= _count(size, share)
 
 
@@ -118,6 +128,11 @@ class AugmentationBank(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if not self.training or not self._entries:
             return x
+        if is_compiling():
+            drawn, chosen = torch.randint(len(self._entries), (), device=x.device), x
+            for index, (name, strength) in enumerate(self._entries):
+                chosen = torch.where(drawn == index, _AUGMENTATIONS[name][0](x, strength), chosen)
+            return chosen
         name, strength = self._entries[int(torch.randint(len(self._entries), ()))]
         return _AUGMENTATIONS[name][0](x, strength)
 

@@ -46,6 +46,7 @@ class Classifier(Trainable):
         self.sfreq, self.channel_names = sfreq, channel_names
         self.votes = SubjectVote(n_classes)
         self.tested: WindowScores | None = None  # every window of the last test
+        self.captured_step: Callable[[Batch], Tensor] | None = None  # a compiled `batch_loss`
         self._class_weights: Tensor | None = None
 
     def initialize(self) -> None:
@@ -116,12 +117,19 @@ class Classifier(Trainable):
             loss = loss + self.recipe.subject_loss * pooled
         return loss
 
+    def batch_loss(self, batch: Batch) -> Tensor:
+        """A training step's whole forward pass."""
+        return self.loss(self.batch_logits(batch), batch)
+
+    def on_fit_end(self) -> None:
+        self.captured_step = None
+
     def on_fit_start(self) -> None:
         if self.recipe.class_weights:
             self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
-        return self.track(self.loss(self.batch_logits(batch), batch))
+        return self.track((self.captured_step or self.batch_loss)(batch))
 
     def validation_step(self, batch: Batch, _: int) -> None:
         probabilities = self.batch_logits(batch).float().softmax(-1)

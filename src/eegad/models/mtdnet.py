@@ -10,6 +10,7 @@ from eegad.data.augment import SampleAugmentation
 from eegad.errors import EegadError, require_choice
 from eegad.models.base import SignalClassifier
 from eegad.models.layers.checks import require_size_lists, require_sizes
+from eegad.models.layers.recurrent import last_output
 
 _STEP = 10  # samples per LSTM step
 _SCALES = (10, 5, 2)
@@ -65,8 +66,8 @@ class MTDNet(SignalClassifier):
         if self.sequence == "reshape":
             steps = steps.mT.reshape(steps.shape)
         with torch.autocast(x.device.type, enabled=False):  # not every device has a bf16 LSTM
-            outputs, _ = self.lstm(steps.to(self.lstm.all_weights[0][0].dtype))
-        return self.dense(outputs[:, -1])
+            last = last_output(self.lstm, steps.to(next(self.lstm.parameters()).dtype))
+        return self.dense(last)
 
     def stages(self) -> list[nn.Module]:
         return [self.scales, self.lstm, self.dense, self.head]

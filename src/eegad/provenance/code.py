@@ -33,6 +33,7 @@ _BOOKKEEPING = {
     "eegad.data.store",
     "eegad.models.checkpoint",
     "eegad.models.cost",
+    "eegad.training.fold.compilation",
     "eegad.training.fold.progress",
 }
 # run.json lists the versions of these. Their source is not followed.

@@ -47,7 +47,7 @@ class TrainerSettings(OpenSettings):
     jobs_per_gpu: OneOrMore = 1
     timeout_minutes: Positive = 120
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed", 32] = "auto"
-    compile: Flag = False
+    compile: Annotated[Flag | Literal["graph"], expecting("true, false or graph")] = False
     max_epochs: OneOrMore = 200
     gradient_clip_val: NotNegative | None = 4.0
     limit_train_batches: Annotated[OneOrMore | Share | None, expecting(_BATCHES)] = None

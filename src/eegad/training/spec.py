@@ -56,6 +56,10 @@ class JobSpec(Generic[S]):
         code = self.store_code | code_of("eegad.training.job.results", *self.code_roots, *own)
         return self.encoder_stage.code() | code if self.encoder_stage else code
 
+    def code_in_effect(self) -> Code:
+        """As `code`, but with the older versions behind what `resume=any` has kept."""
+        return self.code() | Code(self.reuse.kept)
+
     def use_sources(self, paths: list[Path]) -> None:
         self.sources = [path.resolve() for path in paths]
         hashes = {path: sha256(path) for path in set(paths)}

@@ -8,7 +8,6 @@ import numpy as np
 from eegad.files import write_bytes, write_json
 from eegad.models.base import Classifier
 from eegad.models.checkpoint import Checkpoint
-from eegad.provenance.code import Code
 from eegad.reporting.run import FORMAT
 from eegad.training.fold.runner import FoldTask
 
@@ -59,7 +58,7 @@ def finish_fold(task: FoldTask[Any], **values: Any) -> None:
         "device": str(task.runner.hardware),
         "notes": spec.reuse.notes,
         # Asked here, because a worker may have loaded other code than the process that planned.
-        "code": (spec.code() | Code(spec.reuse.kept)).plain(),
+        "code": spec.code_in_effect().plain(),
     }
     write_json(folder / "fold.json", record)
     if len(spec.folds) > 1:  # a single split keeps it, to be trained further

@@ -30,6 +30,7 @@ from eegad.settings.data import Batching
 from eegad.settings.trainer import TrainerSettings
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import environment
+from eegad.training.fold.compilation import capture_step, compile_layers, require_capturable
 from eegad.training.fold.components import build as build
 from eegad.training.fold.components import build_nested
 from eegad.training.fold.progress import ProgressBar
@@ -143,7 +144,10 @@ class FoldRunner:
         start = own if own.exists() else self.resume_point
         if start is not None:
             log.info("Resuming from %s", start)
-        if self.settings.compile:
+        if self.settings.compile == "graph" and isinstance(module, Classifier):
+            require_capturable(trainer.accumulate_grad_batches)
+            module.captured_step = capture_step(module)
+        elif self.settings.compile:
             compile_layers(module)
         data = FoldData(train, val, self.batching, self.seed)
         with _passing_on_signals(trainer):
@@ -192,19 +196,6 @@ def _passing_on_signals(trainer: Trainer) -> Iterator[None]:
         raise KeyboardInterrupt from None
     if trainer.received_sigterm:
         raise SystemExit(128 + signal.SIGTERM)
-
-
-def compile_layers(module: torch.nn.Module) -> None:
-    """Compile the repeated layers in place, which keeps the weights' names and compiles each kind
-    once. A model without such a stack is compiled whole."""
-    stacks = [
-        m for m in module.modules() if isinstance(m, torch.nn.ModuleList | torch.nn.Sequential)
-    ]
-    repeated = [s for s in stacks if len(s) > 1 and len({type(layer) for layer in s}) == 1]
-    nested = {inner for stack in repeated for layer in stack for inner in layer.modules()}
-    layers = [layer for stack in repeated if stack not in nested for layer in stack]
-    for layer in layers or [module]:
-        layer.compile()
 
 
 def check_trainer_options(settings: TrainerSettings) -> None:

@@ -41,7 +41,7 @@ class EarlierWork:
 def find_earlier_work(spec: JobSpec[Any], how: Invocation) -> EarlierWork | None:
     """The best match in the job's own folder, among the results moved aside there, and in the
     folders of the sweep's other jobs. It may have been made by other code."""
-    identity, code, found = job_identity(spec), spec.code(), []
+    identity, code, found = job_identity(spec), spec.code_in_effect(), []
     for folder, record in _records(spec.folder, how):
         if spec.settings.resume is False and record.get("invocation") != how.token:
             continue
@@ -63,7 +63,7 @@ def is_usable(spec: JobSpec[Any], work: EarlierWork | None) -> bool:
 def take_over(spec: JobSpec[Any], how: Invocation, work: EarlierWork | None) -> bool:
     """Leave in the job's folder what it can use of `work`, and nothing else. Returns whether that
     is the finished job."""
-    folder, code = spec.folder, spec.code()
+    folder, code = spec.folder, spec.code_in_effect()
     if work and (changed := work.changed(code)):
         baseline = Code({module: f"not {code.files[module]}" for module in changed})
         if not spec.reuse.accepts("this job's result", code, work.code or baseline):

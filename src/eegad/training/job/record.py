@@ -11,7 +11,6 @@ import yaml
 
 from eegad.config_folders import user_folders
 from eegad.files import digest, read_json, require_format, write_json, write_text
-from eegad.provenance.code import Code
 from eegad.provenance.git import commit_of
 from eegad.reporting.run import FORMAT
 from eegad.training.identity import job_identity, subject_details
@@ -52,7 +51,7 @@ def write_config(folder: Path, config: Mapping[str, Any]) -> None:
 
 def record_start(spec: JobSpec[Any], how: Invocation) -> None:
     """Mark the folder as this job's, and as running."""
-    cohort, names, code = spec.cohort, spec.settings.names(), spec.code()
+    cohort, names, code = spec.cohort, spec.settings.names(), spec.code_in_effect()
     write_config(spec.folder, spec.settings.given())
     tested = [(fold.repeat, fold.index, sorted(fold.test)) for fold in spec.folds]
     update_record(
@@ -72,7 +71,7 @@ def record_start(spec: JobSpec[Any], how: Invocation) -> None:
         simulated=cohort.simulated,
         notes=[*cohort.notes, *spec.notes, *spec.reuse.notes],
         code_notes=spec.reuse.notes,
-        code=(code | Code(spec.reuse.kept)).plain(),
+        code=code.plain(),
         git=commit_of(code),
         versions=_versions(),
         data_fingerprint=cohort.fingerprint,
