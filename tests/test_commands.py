@@ -101,6 +101,7 @@ def test_a_wheel_trains_outside_the_checkout(tmp_path):
     assert "simulated" in done.stdout and report.name in done.stdout.splitlines()[-1]
     assert read_json(report.with_name("run.json"))["status"] == "finished"
     assert list(tmp_path.glob("site/eegad/**/*.ckpt")), "the screener is not in the wheel"
+    assert (tmp_path / "site/eegad/prediction/bundled/markers.json").exists()
 
 
 def test_a_mistyped_command_or_flag_gets_a_suggestion(capsys):

@@ -9,7 +9,7 @@ from eegad.commandline.messages import plain_errors
 from eegad.errors import suggestion
 
 COMMANDS = {
-    "prepare": "preprocess a dataset into the store and show its quality table",
+    "prepare": "preprocess a dataset and write a report on its quality",
     "train": "train, test and report",
     "pretrain": "train an encoder without labels",
     "evaluate": "test a saved checkpoint on a dataset, without training",

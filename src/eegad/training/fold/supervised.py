@@ -1,6 +1,5 @@
 """Training, choosing and testing the model of one fold."""
 
-import logging
 from functools import partial
 from typing import Any
 
@@ -23,8 +22,6 @@ from eegad.training.fold.outputs import finish_fold, save_checkpoint, write_wind
 from eegad.training.fold.runner import FoldTask
 from eegad.training.seen import admit_seen, already_seen, remember
 from eegad.training.spec import JobSpec
-
-log = logging.getLogger(__name__)
 
 
 def train_fold(task: FoldTask[TrainSettings]) -> None:
@@ -70,7 +67,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),
         seconds=fitted.seconds,
-        cost=_cost(model) if task.position == 0 else None,
+        cost=measure_cost(model) if task.position == 0 else None,
     )
 
 
@@ -95,14 +92,6 @@ def _starting_model(task: FoldTask[TrainSettings]) -> tuple[Classifier, list[dic
     assert isinstance(source.model, SignalClassifier)
     model.load_state_dict(source.model.encoder_state(), strict=False)
     return model, source.seen
-
-
-def _cost(model: Classifier) -> dict[str, float] | None:
-    try:
-        return measure_cost(model)
-    except Exception as error:  # a user's model may not run on the CPU; its result still stands
-        log.warning("The model's cost could not be measured: %r", error)
-        return None
 
 
 def _select(spec: JobSpec[TrainSettings]) -> SelectSettings:
