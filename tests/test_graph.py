@@ -43,7 +43,7 @@ def test_a_hundred_steps_and_a_short_one_are_one_graph(name):
     model, counter = MODELS[name](19, 32, 2).train(), CompileCounterWithBackend("eager")
     step = capture_step(model, backend=counter, fullgraph=True)
     optimizer = torch.optim.AdamW(model.parameters())
-    for size in [*[6] * 100, 3]:
+    for size in [*[20] * 100, 3]:
         optimizer.zero_grad()
         step(batch_of(size)).backward()
         optimizer.step()

@@ -23,8 +23,10 @@ def is_tuned_for(x: Tensor) -> bool:
 
 def suits_attention(qkv: Tensor) -> bool:
     batch, tokens, _, heads, d = qkv.shape
+    if not is_tuned_for(qkv):  # asked first, or a compiled graph would depend on the batch size
+        return False
     full_size = batch >= _WINDOWS and heads * d >= _WIDE
-    return is_tuned_for(qkv) and full_size and tokens * tokens * d <= _SMALL_PRODUCT
+    return full_size and tokens * tokens * d <= _SMALL_PRODUCT
 
 
 def suits_dropout(x: Tensor) -> bool:

@@ -36,7 +36,9 @@ def capture_step(model: Classifier, **options: Any) -> Callable[[Batch], Tensor]
         for column in batch:  # else an epoch's last, shorter batch is compiled anew
             torch._dynamo.maybe_mark_dynamic(column, 0)
         torch.compiler.cudagraph_mark_step_begin()
-        with torch._dynamo.config.patch(optimize_ddp=False):  # it would cut the graph into pieces
+        # The first would cut the graph into pieces. Without the second, an LSTM's weights cannot
+        # even be read.
+        with torch._dynamo.config.patch(optimize_ddp=False, allow_rnn=True):
             return compiled(batch)
 
     return step
