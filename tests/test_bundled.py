@@ -148,6 +148,13 @@ def test_page_and_terminal_state_the_false_alarms_and_never_say_ok(tmp_path, cap
     assert all(f"<td>{value:.1f} (" in page for value in result["markers"].values())
 
 
+def test_the_page_says_no_peak_for_a_rhythm_below_the_range(tmp_path):
+    below = Traits(alpha_hz=4.2, theta_uv=0, blinks_per_minute=0)
+    main([str(save(tmp_path / "slow.edf", simulate(below, 30, SFREQ))), "--out", str(tmp_path)])
+    page = next(tmp_path.glob("*.html")).read_text(encoding="utf-8")
+    assert "no peak" in page and "strongest rhythm" not in page
+
+
 def test_marked_open_eyes_are_left_out_unless_asked_for():
     raw = raw_of(np.hstack([eeg(22), simulate(SLOW, 30, SFREQ)]))
     raw.set_annotations(mne.Annotations([0, 22], 0, ["RUHE", "LESEN"]))

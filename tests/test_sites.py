@@ -97,8 +97,12 @@ def test_the_sites_accuracy_is_that_of_the_best_rule(people):
     assert accuracy_of_site(people) == pytest.approx((best, 0.5))
 
 
-def test_balanced_sites_get_no_warning():
+def test_only_unbalanced_sites_get_the_warning():
     assert not site_notes(roster(x=(10, 12), y=(6, 5)), None, True)
+    assert (
+        "site alone predicts"
+        in site_notes(roster(x=(20, 20), y=(20, 20), z=(12, 0)), None, True)[0]
+    )
     assert "site alone predicts" in site_notes(roster(x=(10, 2), y=(2, 10)), None, False)[0]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from eegad.data.cohort import Member
 from eegad.errors import EegadError, suggestion
 
-_TELLING = 0.15  # balanced accuracy over chance, from which the site counts as predicting the label
+_TELLING = 0.1  # balanced accuracy over chance, from which the site counts as predicting the label
 
 
 def site_names(

@@ -5,7 +5,7 @@ from textwrap import fill
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegad.features.markers import MARKERS
+from eegad.features.markers import MARKERS, THETA_EXCESS
 from eegad.prediction.base import Score
 from eegad.prediction.figures import against_groups
 from eegad.prediction.marker_model import MarkerModel
@@ -35,11 +35,7 @@ def marker_section(model: MarkerModel, score: Score) -> str:
         drawn.append(page.figure(_figure(model, index, own), alt, marker.meaning))
     return page.section(
         "Markers of slowing",
-        "Theta is clearly above the controls' range, which is a positive sign of slowing. Slowing "
-        "has many causes besides AD, among them drowsiness and medication."
-        if score.shows_slowing
-        else "Theta is not clearly above the controls' range, so there is no positive sign of "
-        "slowing.",
+        _finding(model, score.markers, score.shows_slowing),
         page.table(
             rows,
             "In brackets: the 95% interval from this recording's own scatter. A range, here and in "
@@ -48,6 +44,21 @@ def marker_section(model: MarkerModel, score: Score) -> str:
         ),
         page.grid(*drawn),
     )
+
+
+def _finding(model: MarkerModel, markers: np.ndarray, shows_slowing: bool) -> str:
+    if shows_slowing:
+        return (
+            "Theta is clearly above the controls' range, which is a positive sign of slowing. "
+            "Slowing has many causes besides AD, among them drowsiness and medication."
+        )
+    if markers[THETA_EXCESS, 0] > model.controls.ranges[THETA_EXCESS][-1]:
+        return (
+            "Theta is above the controls' range, but not clearly: its interval reaches into that "
+            "range, or does so once the background is fitted without the alpha band. The model "
+            "does not count this as a positive sign of slowing."
+        )
+    return "Theta is not above the controls' range, so there is no positive sign of slowing."
 
 
 def _figure(model: MarkerModel, index: int, own: np.ndarray) -> Figure:
