@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from eegad.models.base import Classifier
     from eegad.models.checkpoint import Checkpoint
 
-Source = Path | str | BaseRaw
+Source: TypeAlias = Path | str | BaseRaw
 
 
 def load(path: Path | str | None = None, imports: Iterable[str] = ()) -> "TrainedModel":

@@ -138,7 +138,8 @@ def _init(arguments: dict[str, Any], mode: Any) -> Any:
     except (wandb.errors.Error, ConnectionError, TimeoutError) as error:
         cause = str(error).partition("\n")[0]
         log.warning("W&B cannot be used (%s), so this run is offline. See `wandb sync`.", cause)
-    afresh = arguments | {"id": os.urandom(6).hex(), "resume": None}  # the failed id stays taken
+    # The id of the failed attempt stays taken in this process.
+    afresh: dict[str, Any] = arguments | {"id": os.urandom(6).hex(), "resume": None}
     return wandb.init(**afresh, mode="offline", settings=wandb.Settings(**quiet))
 
 
