@@ -31,4 +31,4 @@ max_windows: null # at most this many training windows per subject and epoch
 batch_size: 512 # over all GPUs together
 drop_last: false # drop an epoch's last, smaller batch
 group_size: 1 # above 1, batches are made of runs of this many windows of one person
-workers: null # processes that gather batches; null is 2 per GPU and none on CPU
+workers: null # processes that gather batches on the host; null is 2 per GPU and none on CPU

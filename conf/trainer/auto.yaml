@@ -3,6 +3,7 @@ accelerator: auto # CUDA if there is any, else the CPU
 devices: auto # every GPU; on CPU, one process
 num_nodes: 1
 jobs_per_gpu: 1 # with trainer=per_gpu, the jobs that share each GPU
+signal_on_device: auto # gather batches on the GPU, if the fold's signal fits there
 timeout_minutes: 120 # how long the processes of one job wait for each other
 precision: auto # bf16-mixed on GPUs that have it, else 32-true
 compile: false # true compiles the repeated layers; `graph` captures the whole step in a CUDA graph

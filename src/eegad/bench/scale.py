@@ -1,4 +1,4 @@
-"""Time, memory and disk use on simulated cohorts up to CAUEEG's size. Needs 9 GB of free disk."""
+"""Time, memory and disk use on simulated cohorts up to CAUEEG's size. Needs 10 GB of free disk."""
 
 import argparse
 import subprocess
@@ -28,6 +28,11 @@ if TYPE_CHECKING:
 SIZES = {"excerpt": (88, 300), "10 x excerpt": (880, 300), "CAUEEG": (1187, 720)}
 _SFREQ = 128
 _TRAINING = ["model=mtdnet", "trainer.max_epochs=1", "trainer.limit_train_batches=0.05"]
+_FEATURE_MODELS = (
+    ["model=spectral"],
+    # At the store's rate, so that no second store is written. Its rows are as wide as at 256 Hz.
+    ["model=dtca", f"data.preprocessing.sfreq={_SFREQ}", "trainer.max_epochs=1"],
+)
 
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
@@ -45,7 +50,8 @@ def _noise(seed: int, seconds: int) -> "BaseRaw":
 
 
 def measure(name: str, subjects: int, seconds: int, folder: Path) -> list[str]:
-    """One row of the table: set-up, training, a test of every window, and training under DDP."""
+    """One row of the table: set-up, training, a test of every window, training under DDP, and the
+    models on features, with their extraction."""
     data = [
         "data.reader=eegad.bench.scale.read",
         f"data.subjects={subjects}",
@@ -61,9 +67,13 @@ def measure(name: str, subjects: int, seconds: int, folder: Path) -> list[str]:
     steps.append(job("train", "train", *_TRAINING, "data.overlap=0.5"))
     steps.append(job("evaluate", "test", f"checkpoint={folder / 'train'}", "allow_seen=true"))
     steps.append(job("train", "ddp", *_TRAINING, "data.overlap=0", "trainer=ddp"))
+    disk_after = _gigabytes(folder / "cache")
+    steps += [
+        job("train", options[0].removeprefix("model="), *options) for options in _FEATURE_MODELS
+    ]
     windows = sum(int(row["n_windows"]) for row in read_csv(folder / "test" / "subjects.csv"))
     cells = [f"{elapsed:.0f} s, {memory:.2f} GB" for elapsed, memory in steps]
-    return [name, f"{windows:,}", *cells, f"{disk:.2f}, {_gigabytes(folder / 'cache'):.2f} GB"]
+    return [name, f"{windows:,}", *cells, f"{disk:.2f}, {disk_after:.2f} GB"]
 
 
 def _watch(arguments: list[str]) -> tuple[float, float]:
@@ -89,10 +99,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--only", action="append", choices=SIZES, help="may be repeated")
     parser.add_argument("--scratch", type=Path, help="where the stores lie until they are removed")
     args = parser.parse_args(argv)
-    print(
-        "| Size | Windows | Set-up | Train | Test all | Train, 2 processes | Store before, after |"
-    )
-    print("|---" * 7 + "|")
+    jobs = "Set-up | Train | Test all | Train, 2 processes | spectral | dtca"
+    print(f"| Size | Windows | {jobs} | Store before, after |\n" + "|---" * 9 + "|")
     with plain_errors():
         for name in args.only or SIZES:
             with tempfile.TemporaryDirectory(dir=args.scratch) as folder:

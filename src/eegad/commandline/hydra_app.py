@@ -31,7 +31,8 @@ from eegad.provenance.code import reload_edited
 _ALWAYS_INCIDENTAL = r"hydra[./]|resume=|imports=|data\.(jobs|workers)=|-"
 _HARDWARE = (
     r"trainer=(auto|cpu|gpu|ddp|per_gpu|slurm)$"
-    r"|trainer\.(accelerator|devices|num_nodes|jobs_per_gpu|timeout_minutes|compile|enable_progress_bar)="
+    r"|trainer\.(accelerator|devices|num_nodes|jobs_per_gpu|signal_on_device|timeout_minutes"
+    r"|compile|enable_progress_bar)="
 )
 
 

@@ -25,7 +25,8 @@ def explain(error: BaseException) -> str | None:
     if type(error).__name__ == "OutOfMemoryError":
         return (
             "The GPU ran out of memory. Lower trainer.jobs_per_gpu if jobs share it, or else "
-            "data.batch_size or data.window. The same command then continues the sweep."
+            "data.batch_size or data.window. trainer.signal_on_device=false frees some too. The "
+            "same command then continues the sweep."
         )
     return _config_mistake(error) if from_hydra else None
 

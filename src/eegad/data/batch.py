@@ -1,6 +1,7 @@
 """Labelled model inputs, in memory and in batches."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,12 @@ class RatedBatch(NamedTuple):
 
 @dataclass(frozen=True)
 class FeatureRows:
-    """A feature row per window, with its class index and person. Synthetic rows have person -1."""
+    """A feature row per window, with its class index and person. Synthetic rows have person -1.
+
+    A large `x` is mapped from a file. `scratch` is a folder with room for further such arrays.
+    """
 
     x: np.ndarray
     y: np.ndarray
     person: np.ndarray
+    scratch: Path | None = None

@@ -10,6 +10,7 @@ from pytorch_lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader
 
 from eegad.data.batch import Batch
+from eegad.data.on_device import DeviceDataset
 from eegad.data.samplers import EvaluationBatches, TrainingBatches
 from eegad.data.window_dataset import WindowDataset
 from eegad.settings.data import Batching
@@ -18,14 +19,23 @@ _WORKERS_PER_GPU = 2
 
 
 class FoldData(LightningDataModule):
-    """Batches of a fold's windows. The samplers shard themselves."""
+    """Batches of a fold's windows. The samplers shard themselves.
+
+    With `on_device`, each process copies the fold's signal to its device and gathers there.
+    """
 
     def __init__(
-        self, train: WindowDataset, val: WindowDataset | None, batching: Batching, seed: int
+        self,
+        train: WindowDataset,
+        val: WindowDataset | None,
+        batching: Batching,
+        seed: int,
+        on_device: bool = False,
     ) -> None:
         super().__init__()
         self.train, self.val, self.batching, self.seed = train, val, batching, seed
-        self._first_epoch = 0
+        self.on_device, self._first_epoch = on_device, 0
+        self._copies: dict[int, DeviceDataset] = {}
 
     def train_dataloader(self) -> DataLoader[Batch]:
         assert self.trainer is not None
@@ -42,7 +52,7 @@ class FoldData(LightningDataModule):
             epoch=self._first_epoch,
             fixed_groups=self.batching.fixed_groups,
         )
-        return _loader(self.train, batches, self.trainer, self.batching.workers)
+        return _loader(self._placed(self.train), batches, self.trainer, self.batching.workers)
 
     def _caps(self) -> int | np.ndarray | None:
         caps = self.batching.max_windows
@@ -54,7 +64,19 @@ class FoldData(LightningDataModule):
 
     def val_dataloader(self) -> DataLoader[Batch] | list[Any]:
         assert self.trainer is not None
-        return [] if self.val is None else evaluation_loader(self.val, self.trainer, self.batching)
+        if self.val is None:
+            return []
+        return evaluation_loader(self._placed(self.val), self.trainer, self.batching)
+
+    def _placed(self, rows: WindowDataset) -> WindowDataset | DeviceDataset:
+        assert self.trainer is not None
+        if self.on_device and id(rows) not in self._copies:
+            self._copies[id(rows)] = DeviceDataset(rows, self.trainer.strategy.root_device)
+        return self._copies.get(id(rows), rows)
+
+    def release(self) -> None:
+        while self._copies:
+            self._copies.popitem()[1].release()
 
     # On resuming, workers start to fetch before Lightning tells the sampler its epoch.
     def state_dict(self) -> dict[str, Any]:
@@ -66,7 +88,7 @@ class FoldData(LightningDataModule):
 
 
 def evaluation_loader(
-    rows: WindowDataset, trainer: Trainer, batching: Batching
+    rows: WindowDataset | DeviceDataset, trainer: Trainer, batching: Batching
 ) -> DataLoader[Batch]:
     place = trainer.global_rank, trainer.world_size
     batches = EvaluationBatches(len(rows), batching.batch_size, *place)
@@ -74,19 +96,23 @@ def evaluation_loader(
 
 
 def _loader(
-    rows: WindowDataset, batches: Iterable[np.ndarray], trainer: Trainer, workers: int | None
+    rows: WindowDataset | DeviceDataset,
+    batches: Iterable[np.ndarray],
+    trainer: Trainer,
+    workers: int | None,
 ) -> DataLoader[Batch]:
-    on_gpu = trainer.strategy.root_device.type == "cuda"
+    on_host = isinstance(rows, WindowDataset)
+    to_gpu = on_host and trainer.strategy.root_device.type == "cuda"
     if workers is None:
-        workers = _WORKERS_PER_GPU * on_gpu
-    if sys.platform != "linux":
+        workers = _WORKERS_PER_GPU * to_gpu
+    if not on_host or sys.platform != "linux":
         workers = 0  # workers inherit the mapped store by forking
     return DataLoader(
         rows,
         batch_size=None,
         sampler=batches,
         num_workers=workers,
-        pin_memory=on_gpu,
+        pin_memory=to_gpu,
         persistent_workers=workers > 0,
         multiprocessing_context="fork" if workers else None,
         generator=torch.Generator(),  # so that starting an epoch leaves the global stream alone

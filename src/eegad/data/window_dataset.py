@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,11 @@ from eegad.data.batch import Batch, FeatureRows, RatedBatch
 from eegad.data.cohort import Cohort
 from eegad.data.feature_cache import FeatureCache
 from eegad.data.rates import downsampled_starts, stored_downsampled
-from eegad.data.windows import gather, subject_starts, window_shape
+from eegad.data.scratch import chunks, scratch_array
+from eegad.data.sources import FeatureSource, SignalSource
+from eegad.data.windows import subject_starts, window_shape
 from eegad.features.base import Features
+from eegad.files import cache_above
 from eegad.provenance.reuse import Reuse
 from eegad.settings.data import Windowing
 
@@ -25,7 +29,7 @@ class WindowDataset(torch.utils.data.Dataset[Any]):
     """Windows or feature rows, indexed by an array of row numbers.
 
     `rate` is each row's sampling rate, if the model takes several. `dataset_of` names the dataset
-    of each subject index.
+    of each subject index. Large copies of feature rows go into the folder `scratch`.
     """
 
     fetch: Callable[[np.ndarray], np.ndarray]
@@ -34,6 +38,7 @@ class WindowDataset(torch.utils.data.Dataset[Any]):
     person: np.ndarray
     rate: np.ndarray | None = None
     dataset_of: Sequence[str] = ()
+    scratch: Path | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -45,13 +50,19 @@ class WindowDataset(torch.utils.data.Dataset[Any]):
         return Batch(*map(torch.from_numpy, columns))
 
     def feature_rows(self) -> FeatureRows:
-        return FeatureRows(self.fetch(np.arange(len(self))), self.y, self.person)
+        """A copy of all rows, which a model's `fit` is free to change."""
+        numbers = np.arange(len(self))
+        sample = self.fetch(numbers[:1])
+        x = scratch_array((len(self), *sample.shape[1:]), sample.dtype, self.scratch)
+        for chunk in chunks(x):
+            x[chunk] = self.fetch(numbers[chunk])
+        return FeatureRows(x, self.y, self.person, self.scratch)
 
     @classmethod
     def of(cls, examples: FeatureRows) -> "WindowDataset":
         """Rows for training only: each person stands in for their subjects."""
         x, person = np.asarray(examples.x, np.float32), examples.person.astype(np.int64)
-        return cls(x.__getitem__, examples.y.astype(np.int64), person, person)
+        return cls(FeatureSource(x), examples.y.astype(np.int64), person, person)
 
 
 class CohortWindows:
@@ -87,18 +98,22 @@ class CohortWindows:
         subject = np.repeat(chosen, [len(self.starts[index]) for index in chosen])
         columns = self.label[subject], subject, self.person[subject]
         if features is not None:
-            shown = tqdm(chosen, "Features", leave=False, delay=3, disable=None)
-            cache, subjects = FeatureCache(features, self.reuse), self.cohort.subjects
-            x = np.concatenate(
-                [cache.get(subjects[i], self.starts[i], self.n_times) for i in shown]
-            )
-            return WindowDataset(x.__getitem__, *columns, None, self._dataset_of)
-        start, signals = np.concatenate([self.starts[index] for index in chosen]), self._signals
+            scratch = cache_above(self.cohort.subjects[0].folder)
+            rows = FeatureSource(self._features(chosen, features, scratch))
+            return WindowDataset(rows, *columns, None, self._dataset_of, scratch)
+        start = np.concatenate([self.starts[index] for index in chosen])
+        windows = SignalSource(self._signals, subject, start, self.n_times)
+        return WindowDataset(windows, *columns, None, self._dataset_of)
 
-        def fetch(rows: np.ndarray) -> np.ndarray:
-            return gather(signals, subject[rows], start[rows], self.n_times)
-
-        return WindowDataset(fetch, *columns, None, self._dataset_of)
+    def _features(self, chosen: list[int], features: Features, scratch: Path | None) -> np.ndarray:
+        cache, subjects = FeatureCache(features, self.reuse), self.cohort.subjects
+        edges, x = np.cumsum([0, *(len(self.starts[index]) for index in chosen)]), np.empty(0)
+        for turn, index in enumerate(tqdm(chosen, "Features", leave=False, delay=3, disable=None)):
+            own = cache.get(subjects[index], self.starts[index], self.n_times)
+            if turn == 0:
+                x = scratch_array((int(edges[-1]), *own.shape[1:]), own.dtype, scratch)
+            x[edges[turn] : edges[turn + 1]] = own
+        return x
 
     def _at_rates(self, chosen: list[int], rates: Sequence[float]) -> WindowDataset:
         _allow_open_files(len(self.cohort.subjects) * len(rates))
@@ -107,16 +122,10 @@ class CohortWindows:
         signals, starts = zip(*(self._at_rate(*copy) for copy in shown), strict=True)
         source = np.repeat(np.arange(len(copies)), [len(own) for own in starts])
         subject = np.repeat(chosen, len(rates))[source]
-        rate, start = (
-            np.tile(np.array(rates, np.float32), len(chosen))[source],
-            np.concatenate(starts),
-        )
-
-        def fetch(rows: np.ndarray) -> np.ndarray:
-            return gather(signals, source[rows], start[rows], self.n_times)
-
+        rate = np.tile(np.array(rates, np.float32), len(chosen))[source]
+        windows = SignalSource(signals, source, np.concatenate(starts), self.n_times)
         columns = self.label[subject], subject, self.person[subject]
-        return WindowDataset(fetch, *columns, rate, self._dataset_of)
+        return WindowDataset(windows, *columns, rate, self._dataset_of)
 
     def _at_rate(self, index: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
         """A subject's signal at `rate`, and its windows' starts."""

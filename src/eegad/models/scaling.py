@@ -4,6 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from eegad.data.scratch import moments
+
 _CONSTANT = 1e-6  # a feature that spreads less than this holds only rounding error
 
 
@@ -24,7 +26,7 @@ class Scaler(nn.Module):
 
     def fit_moments(self, rows: np.ndarray) -> None:
         """Give each feature mean 0 and SD 1."""
-        self._set(rows.mean(0, np.float64), rows.std(0, np.float64))
+        self._set(*moments(rows))
 
     def forward(self, x: Tensor) -> Tensor:
         return (x - self.offset) / self.spread

@@ -29,6 +29,7 @@ _COMPUTING = tuple(
 )
 _BOOKKEEPING = {
     "eegad.data.leases",
+    "eegad.data.on_device",
     "eegad.data.quality",
     "eegad.data.store",
     "eegad.models.checkpoint",

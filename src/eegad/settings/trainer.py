@@ -23,6 +23,7 @@ INCIDENTAL = frozenset(
         "devices",
         "num_nodes",
         "jobs_per_gpu",
+        "signal_on_device",
         "strategy",
         "timeout_minutes",
         "compile",
@@ -33,6 +34,7 @@ INCIDENTAL = frozenset(
     }
 )
 _BATCHES = "a number of batches, a fraction up to 1, or null"
+_FlagOrAuto = Annotated[Flag | Literal["auto"], expecting("true, false or auto")]
 
 
 class TrainerSettings(OpenSettings):
@@ -45,6 +47,7 @@ class TrainerSettings(OpenSettings):
     ] = "auto"
     num_nodes: OneOrMore = 1
     jobs_per_gpu: OneOrMore = 1
+    signal_on_device: _FlagOrAuto = "auto"
     timeout_minutes: Positive = 120
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed", 32] = "auto"
     compile: Annotated[Flag | Literal["graph"], expecting("true, false or graph")] = False
@@ -52,9 +55,7 @@ class TrainerSettings(OpenSettings):
     gradient_clip_val: NotNegative | None = 4.0
     limit_train_batches: Annotated[OneOrMore | Share | None, expecting(_BATCHES)] = None
     limit_val_batches: Annotated[ZeroOrMore | Share | None, expecting(_BATCHES)] = None
-    enable_progress_bar: Annotated[Flag | Literal["auto"], expecting("true, false or auto")] = (
-        "auto"
-    )
+    enable_progress_bar: _FlagOrAuto = "auto"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from eegad.data.batch import FeatureRows
+from eegad.data.scratch import chunks, moments, scratch_array
 from eegad.errors import EegadError
 from eegad.features.spectral import RelativePower
 from eegad.models.base import FeatureClassifier
@@ -62,9 +63,12 @@ class SpectralClassifier(FittedClassifier):
 
     def fit(self, train: FeatureRows, seed: int) -> FeatureRows:
         self.require_every_class(train)
-        mean, scale = train.x.mean(0, np.float64), train.x.std(0, np.float64).clip(1e-6)
+        mean, sd = moments(train.x)
+        scale, x = sd.clip(1e-6), scratch_array(train.x.shape, np.float64, train.scratch)
+        for chunk in chunks(x):
+            x[chunk] = (train.x[chunk] - mean) / scale
         self.keep(mean=mean, scale=scale)
-        self.fit_standardised((train.x - mean) / scale, train.y, seed)
+        self.fit_standardised(x, train.y, seed)
         return train
 
     def forward(self, x: Tensor) -> Tensor:

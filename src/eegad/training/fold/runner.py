@@ -20,6 +20,7 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from eegad.callbacks.epochs import EpochRecord
 from eegad.data.datamodule import FoldData, evaluation_loader
+from eegad.data.on_device import belongs_on_device
 from eegad.data.splits import Fold
 from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.errors import EegadError, suggestion
@@ -149,9 +150,18 @@ class FoldRunner:
             module.captured_step = capture_step(module)
         elif self.settings.compile:
             compile_layers(module)
-        data = FoldData(train, val, self.batching, self.seed)
-        with _passing_on_signals(trainer):
-            trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
+        on_device = belongs_on_device(
+            [train] if val is None else [train, val],
+            trainer.strategy.root_device,
+            self.settings.signal_on_device,
+            self.settings.jobs_per_gpu,
+        )
+        data = FoldData(train, val, self.batching, self.seed, on_device)
+        try:
+            with _passing_on_signals(trainer):
+                trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
+        finally:
+            data.release()
 
     def test(
         self, trainer: Trainer, model: Classifier, windows: WindowDataset, limit: float = 1.0
