@@ -14,6 +14,12 @@ from eegad.reporting.run import Run
 from eegad.reporting.run_page import write_run_report
 from eegad.reporting.terminal import print_scores
 
+CONFUSION = [
+    ("10", "100"),
+    ("0", "0"),
+    ("1", "10"),
+    ("9", "90"),
+]  # counts and shares, by true class
 ODD = "<b>$\\x^$[/red]"
 
 
@@ -32,8 +38,9 @@ def test_page_is_self_contained_and_shows_scores_votes_and_warnings(tmp_path):
     assert html.index("is simulated") < html.index("Skipped a.edf") < html.index("0.950")
     assert re.findall(r"<td>(s\d\d)</td>", html)[:2] == ["s07", "s00"]
     assert "19 of 20 are right" in html and "<dt>gate</dt><dd>0.250" in html
+    assert re.findall(r"<b>(\d+)</b>(\d+)%", html)[:4] == CONFUSION
     images = [attributes for tag, attributes in tags(html) if tag == "img"]
-    assert len(images) == 6 and all(image["alt"] for image in images)
+    assert len(images) == 4 and all(image["alt"] for image in images)
     links = [a[key] for _, a in tags(html) for key in ("src", "href") if key in a]
     assert all(link.startswith("data:") for link in links) and "<script" not in html
 

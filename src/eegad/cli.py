@@ -7,6 +7,7 @@ from importlib import import_module
 from eegad import __version__
 from eegad.commandline.messages import plain_errors
 from eegad.errors import suggestion
+from eegad.startup import exit_quickly, large_imports
 
 COMMANDS = {
     "prepare": "preprocess a dataset and write a report on its quality",
@@ -52,7 +53,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         with plain_errors():
             complete(rest, COMMANDS)
     elif name in COMMANDS:
+        exit_quickly()
         with plain_errors():
-            import_module(f"eegad.{name}").main(rest)
+            with large_imports():
+                command = import_module(f"eegad.{name}")
+            command.main(rest)
     else:
         sys.exit(f"error: {name} is not an eegad command.{suggestion(name, COMMANDS)}\n\n{usage()}")

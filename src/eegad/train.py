@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from omegaconf import DictConfig
 
 from eegad.entry import Help, run_hydra
+from eegad.startup import large_imports
 
 _HELP = Help(
     "Preprocess a dataset, train a model, test it on people that it has not seen, and write a "
@@ -19,7 +20,8 @@ _HELP = Help(
 
 
 def _task(config: DictConfig) -> float | None:
-    from eegad.training.job import from_hydra, train
+    with large_imports():
+        from eegad.training.job import from_hydra, train
 
     return from_hydra(train, config)
 

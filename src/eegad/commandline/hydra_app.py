@@ -26,6 +26,7 @@ from eegad.config_folders import CONF, also_searching, choices, config_dir_in
 from eegad.files import digest
 from eegad.plugins import allow_working_folder
 from eegad.provenance.code import reload_edited
+from eegad.startup import exit_quickly
 
 # Overrides that change how a job runs but not its result, and so not its folder.
 _ALWAYS_INCIDENTAL = r"hydra[./]|resume=|imports=|data\.(jobs|workers)=|-"
@@ -61,6 +62,7 @@ def run_hydra(
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
     os.environ["EEGAD_RUN_NAME"] = run_name(config, arguments)
     os.environ["EEGAD_INVOCATION"] = uuid.uuid4().hex[:12]  # a launcher's workers inherit it
+    exit_quickly()
     allow_working_folder()
     reload_edited()
     search_own_configs()

@@ -114,9 +114,10 @@ def summarise_profiles(
     bands = np.log10(np.stack([person.bands for person in everyone]) + 1e-6)
 
     def by_class(name: str, quantiles: float | Sequence[float]) -> np.ndarray:
-        values = ([getattr(person, name) for person in group] for group in groups)
+        values = (np.array([getattr(person, name) for person in group]) for group in groups)
+        quantile = np.nanquantile if name == "peak_frequency" else np.quantile  # which is quicker
         with warnings.catch_warnings(action="ignore"):  # a class in which nobody has a peak
-            return np.stack([np.nanquantile(value, quantiles, axis=0) for value in values])
+            return np.stack([quantile(value, quantiles, axis=0) for value in values])
 
     return {
         "format": FORMAT,

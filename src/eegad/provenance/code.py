@@ -137,21 +137,22 @@ def _modules_along(name: str) -> list[tuple[str, Source]]:
     """The modules on the way to `package.module.Class`."""
     parts = name.split(".")
     modules = (".".join(parts[: end + 1]) for end in range(len(parts)))
-    return [(m, _running_source(m, path)) for m in modules if (path := find_file(m))]
+    return [(module, source) for module in modules if (source := _running_source(module))]
 
 
-def _running_source(module: str, path: Path) -> Source:
+def _running_source(module: str) -> Source | None:
     """The source that this process has loaded, or else the one that it would load."""
     key = module, imported_at(module)
-    if not edited_since_import(module, path):
-        source = read_source(module, path)
-        if module in sys.modules:
-            _loaded[key] = source
-        return source
-    if key not in _loaded:  # nobody read it in time, so it matches no version
-        source = read_source(module, path)
-        _loaded[key] = Source(path, f"before-{source.hash}", source.imports, source.exports)
-    return _loaded[key]
+    if key in _loaded and module in sys.modules:
+        return _loaded[key]
+    if (path := find_file(module)) is None:
+        return None
+    source = read_source(module, path)
+    if edited_since_import(module, path):  # nobody read it in time, so it matches no version
+        source = Source(path, f"before-{source.hash}", source.imports, source.exports)
+    if module in sys.modules:
+        _loaded[key] = source
+    return source
 
 
 def edited_while_running(code: Code) -> list[str]:

@@ -129,6 +129,12 @@ def table(rows: Sequence[Mapping[str, Any]], caption: str = "") -> Markup:
     return _BLOCKS.table(zip(names, numeric, strict=True), body, caption) if rows else Markup()
 
 
+def confusion(counts: Sequence[Sequence[int]], classes: Sequence[str], caption: str) -> Markup:
+    """`(true, predicted)` counts, shaded by their share of the true class."""
+    rows = [[(cell(count), count / max(1, sum(row))) for count in row] for row in counts]
+    return _BLOCKS.confusion(classes, rows, caption)
+
+
 def bar(shares: Iterable[float], colors: Iterable[str]) -> Markup:
     """A small stacked bar of fractions, for a table cell."""
     return _BLOCKS.bar([(f"{100 * s:.1f}", c) for s, c in zip(shares, colors, strict=True)])

@@ -43,23 +43,6 @@ def confusion_counts(repeats: Sequence[SubjectResults]) -> tuple[np.ndarray, np.
     return subjects, np.sum([one_hot[r.label].T @ r.counts for r in repeats], 0)
 
 
-def confusion_matrix(counts: np.ndarray, classes: Sequence[str]) -> Figure:
-    """Counts, shaded by their share of the true class."""
-    figure, axes = new_axes("Predicted", "True class", 3.6, 3.2)
-    shares = counts / counts.sum(1, keepdims=True).clip(1)
-    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1.1, interpolation="nearest")
-    for (row, column), share in np.ndenumerate(shares):
-        words = f"{counts[row, column]:,}" + (f"\n{share:.0%}" if len(classes) < 6 else "")
-        ink, size = "white" if share > 0.6 else INK, max(6, 13 - len(classes))
-        axes.text(column, row, words, ha="center", va="center", color=ink, size=size)
-    crowded = sum(map(len, classes)) > 24
-    axes.set_xticks(range(len(classes)), classes, rotation=45 * crowded)
-    axes.set_yticks(range(len(classes)), classes)
-    axes.grid(False)
-    axes.spines[:].set_visible(False)
-    return figure
-
-
 def roc_points(truth: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """False and true positive rates at each distinct score, from the highest down."""
     _, rank = np.unique(-scores, return_inverse=True)

@@ -106,12 +106,12 @@ def _errors(run: Run) -> str:
     subjects, windows = run_figures.confusion_counts(repeats)
     summed = f", summed over {len(repeats)} repeats" if len(repeats) > 1 else ""
     matrices = [
-        page.figure(
-            run_figures.confusion_matrix(counts, run.classes),
-            f"Confusion matrix of {unit}: {counts.trace():,} of {counts.sum():,} are right",
-            f"Confusion matrix of {unit}{summed}.",
+        page.confusion(
+            counts.tolist(),
+            run.classes,
+            f"{unit}{summed}: {counts.trace():,} of {counts.sum():,} are right.",
         )
-        for unit, counts in (("subjects", subjects), ("windows", windows))
+        for unit, counts in (("Subjects", subjects), ("Windows", windows))
     ]
     curve = page.figure(
         run_figures.roc(repeats, run.classes, run.positive),

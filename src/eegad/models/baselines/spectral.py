@@ -6,6 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from eegad.models.baselines.classical import SpectralClassifier
+from eegad.startup import large_imports
 
 
 class Spectral(SpectralClassifier):
@@ -22,7 +23,8 @@ class Spectral(SpectralClassifier):
         self.keep(weight=np.zeros((self.n_features, n_classes)), bias=np.zeros(n_classes))
 
     def fit_standardised(self, x: np.ndarray, y: np.ndarray, seed: int) -> None:
-        from sklearn.linear_model import LogisticRegression
+        with large_imports():
+            from sklearn.linear_model import LogisticRegression
 
         fitted = LogisticRegression(C=self.c, class_weight="balanced", max_iter=1000).fit(x, y)
         self.keep(weight=fitted.coef_.T, bias=fitted.intercept_)

@@ -12,6 +12,7 @@ from eegad.data.splits import Fold
 from eegad.errors import EegadError
 from eegad.provenance.reuse import Reuse
 from eegad.settings.jobs import EvaluateSettings, Named
+from eegad.startup import large_imports
 from eegad.training.cohorts import require_windows, without
 from eegad.training.job.invocation import Invocation
 from eegad.training.job.lifecycle import run_job
@@ -27,8 +28,9 @@ def evaluate(
 
 
 def _specify(settings: EvaluateSettings, folder: Path, _: bool) -> JobSpec[EvaluateSettings]:
-    from eegad.models.checkpoint import find_checkpoints, load_checkpoint
-    from eegad.training.fold.runner import check_trainer_options
+    with large_imports():
+        from eegad.models.checkpoint import find_checkpoints, load_checkpoint
+        from eegad.training.fold.runner import check_trainer_options
 
     check_trainer_options(settings.trainer)
     paths = find_checkpoints(settings.checkpoint)

@@ -16,6 +16,7 @@ from eegad.errors import EegadError
 from eegad.provenance.code import Code
 from eegad.provenance.reuse import Reuse
 from eegad.settings.jobs import PretrainSettings
+from eegad.startup import large_imports
 from eegad.training.cohorts import require_windows
 from eegad.training.job.invocation import Invocation
 from eegad.training.job.lifecycle import run_job
@@ -59,7 +60,8 @@ def _specify(
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.given(), settings.paths.cache, False, reuse)
     if check_first:
-        from eegad.training.job.model_checks import check_before_preprocessing
+        with large_imports():
+            from eegad.training.job.model_checks import check_before_preprocessing
 
         check_before_preprocessing(settings, 2)
     cohort = require_windows(prepare_cohort(listed), settings.data)

@@ -11,6 +11,7 @@ from eegad.errors import EegadError, suggestion
 from eegad.files import read_json, require_format
 from eegad.provenance.reuse import Reuse
 from eegad.settings.jobs import TrainSettings
+from eegad.startup import large_imports
 from eegad.training.cohorts import require_windows, split_cohort, without
 from eegad.training.job.encoder_stage import add_encoder_stage
 from eegad.training.job.invocation import Invocation
@@ -38,7 +39,8 @@ def specify_training(
     split_cohort(settings.split, listed, settings.seed)
     excluded = _excluded(settings.exclude, listed)
     if check_first:
-        from eegad.training.job.model_checks import check_before_preprocessing
+        with large_imports():
+            from eegad.training.job.model_checks import check_before_preprocessing
 
         check_before_preprocessing(settings, len(listed.classes))
 
@@ -63,11 +65,12 @@ def specify_training(
 
 
 def _prepare(spec: JobSpec[TrainSettings]) -> FoldFunction:
-    from eegad.training.fold.components import build_model
-    from eegad.training.fold.supervised import train_fold
-    from eegad.training.job.model_checks import check_training
-    from eegad.training.job.pretrained import check_encoders, check_published_weights
-    from eegad.training.job.resume_point import find_resume_point
+    with large_imports():
+        from eegad.training.fold.components import build_model
+        from eegad.training.fold.supervised import train_fold
+        from eegad.training.job.model_checks import check_training
+        from eegad.training.job.pretrained import check_encoders, check_published_weights
+        from eegad.training.job.resume_point import find_resume_point
 
     settings, cohort = spec.settings, spec.cohort
     check_training(settings)
