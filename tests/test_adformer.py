@@ -124,7 +124,7 @@ def test_stock_reference_computes_the_same_logits(kind):
 
 
 def test_full_width_routes_give_the_stock_layers_logits_and_gradients(monkeypatch):
-    monkeypatch.setattr(compiled, "_AVX512", True)
+    monkeypatch.setattr(compiled, "_MEASURED", True)
     torch.manual_seed(0)
     model = ADformer(19, 128, 2, [4], [19], 2, dropout=0.0, augmentations=[])
     x = torch.randn(16, 19, 128, requires_grad=True)

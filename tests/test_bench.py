@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from eegad.bench import networks
+from eegad.bench import avx2, networks, waiting
 from eegad.bench.__main__ import main
 from eegad.bench.measurement import seconds_each
 from eegad.bench.stock import Stock
@@ -43,3 +43,15 @@ def test_command_prints_and_writes_one_table_of_ratios(tmp_path, capsys):
     for _, ours, reference, _, ratio, *_ in rows:
         ours, reference = (float(rate.replace(",", "")) for rate in (ours, reference))
         assert float(ratio) == pytest.approx(ours / reference, rel=0.02, abs=0.01)
+
+
+def test_whole_commands_are_timed():
+    found = {measurement.name: measurement for measurement in waiting.measure(quick=True)}
+    assert len(found) == 4
+    assert found["A finished job, again"].ours > found["A sweep of 2 spectral jobs"].ours
+
+
+def test_avx2_is_measured_in_a_limited_process():
+    names = [measurement.name for measurement in avx2.measure(quick=True)]
+    has_more = torch.backends.cpu.get_cpu_capability() == "AVX512"
+    assert names == ["ADformer training step, AVX2"] * has_more

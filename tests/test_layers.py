@@ -1,15 +1,21 @@
 import math
+import os
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 import torch
 import torch.nn.functional as F
+from hypothesis import given
+from hypothesis import strategies as st
 from torch import nn
 from torch.testing import assert_close
 
 from eegad.data.masks import keep_mask
 from eegad.errors import EegadError
 from eegad.models import layers
-from eegad.models.layers import compiled, dot_product, dropout
+from eegad.models.layers import compiled, dot_product, dropout, products
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +47,7 @@ def test_masks_follow_torchs_seed_and_differ_between_calls(draw):
 
 @pytest.mark.parametrize("size", [50_000, 2**20 + 1])
 def test_dropout_rescales_in_training_only(monkeypatch, size):
-    monkeypatch.setattr(compiled, "_AVX512", True)
+    monkeypatch.setattr(compiled, "_MEASURED", True)
     layer, x = layers.Dropout(0.2), torch.ones(size, requires_grad=True)
     y = layer(x)
     assert y.unique().tolist() == [0, 1.25]
@@ -80,13 +86,14 @@ def test_attention_is_exact_in_float32_for_extreme_scores(score):
 
 @pytest.mark.parametrize("p", [0.0, 0.3])
 @pytest.mark.parametrize("shift", [0, 15, 100, -100])
-def test_compiled_attention_and_its_gradient_follow_the_equation(p, shift):
-    qkv = torch.randn(2, 37, 3, 3, 5)
+@pytest.mark.parametrize("d", [5, 20])
+def test_compiled_attention_and_its_gradient_follow_the_equation(p, shift, d):
+    qkv = torch.randn(2, 37, 3, 3, d)
     qkv[:, :, 0, :, 0], qkv[:, :, 1, :, 0] = 2.5, shift  # moves every score alike
     q, k, v = qkv.requires_grad_().double().permute(2, 0, 3, 1, 4)
     torch.manual_seed(1)
     keep = compiled.draw_mask((2, 3, 37, 37), p)
-    plain = ((q @ k.mT / math.sqrt(5)).softmax(-1) * keep / (1 - p)) @ v
+    plain = ((q @ k.mT / math.sqrt(d)).softmax(-1) * keep / (1 - p)) @ v
     torch.manual_seed(1)
     ours, tolerance = compiled.Attention.apply(qkv, p), 3e-6 * (1 + abs(shift))
     assert_same_function(ours, plain.transpose(1, 2).float(), qkv, atol=tolerance, rtol=1e-5)
@@ -129,11 +136,42 @@ def test_encoder_layer_is_pytorchs(tokens):
     assert_same_function(ours(x), stock(x), list(ours.parameters()))
 
 
-def test_linear_as_a_convolution_is_the_same_product(monkeypatch):
-    monkeypatch.setattr(compiled, "_AVX512", True)
-    layer, x = layers.Linear(128, 160), torch.randn(16, 128, 65, requires_grad=True)
-    plain = F.linear(x.mT, layer.weight, layer.bias)
-    assert_same_function(layer(x.mT), plain, (x, *layer.parameters()), atol=1e-3, rtol=1e-4)
+@given(st.integers(1, 20), st.integers(0, 9), st.integers(1, 150), st.booleans(), st.booleans())
+def test_tiled_product_is_numpys_and_writes_nowhere_else(height, depth, width, turned, add):
+    rng = np.random.default_rng(width)
+    a = rng.standard_normal((height, depth), np.float32)
+    a, b = np.asfortranarray(a) if turned else a, rng.standard_normal((depth, width), np.float32)
+    frame = rng.standard_normal((height + 2, width + 2), np.float32)
+    expected = frame.copy()
+    expected[1:-1, 1:-1] = a @ b + add * frame[1:-1, 1:-1]
+    products.product(a, b, frame[1:-1, 1:-1], add)
+    np.testing.assert_allclose(frame, expected, atol=1e-5)
+
+
+@pytest.mark.skipif(products.COLUMNS == 16, reason="the other tests use AVX2's tiles already")
+def test_tiles_for_avx2_give_the_same_product():
+    check = (
+        "import numpy as np; from eegad.models.layers.products import COLUMNS, product\n"
+        "a, b, out = (np.random.rand(*s).astype('f4') for s in ((13, 9), (9, 37), (13, 37)))\n"
+        "product(a, b, out, False); print(COLUMNS, np.allclose(out, a @ b))"
+    )
+    limits = os.environ | {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+    assert subprocess.check_output([sys.executable, "-c", check], env=limits) == b"16 True\n"
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("frozen", [False, True])
+def test_compiled_linear_layer_and_its_gradients_are_pytorchs(monkeypatch, threads, frozen):
+    monkeypatch.setattr(compiled, "_MEASURED", True)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: threads)
+    layer = layers.Linear(128, 192).requires_grad_(not frozen)
+    x = torch.randn(17, 128, 65, requires_grad=True)
+    ours, plain = layer(x.mT), F.linear(x.mT, layer.weight, layer.bias)
+    assert type(ours.grad_fn).__name__ == "LinearBackward"
+    inputs = (x,) if frozen else (x, *layer.parameters())
+    assert_same_function(ours, plain, inputs, atol=1e-3, rtol=1e-4)
+    with pytest.raises(RuntimeError, match="cannot be multiplied"):
+        layer(x)
 
 
 def test_sinusoids_alternate_sine_and_cosine_at_an_odd_width():

@@ -14,7 +14,16 @@ from eegad.bench.measurement import Measurement
 from eegad.errors import EegadError
 from eegad.files import write_text
 
-BENCHMARKS = ("networks", "inputs", "braindecode", "dpte", "preprocessing")
+BENCHMARKS = (
+    "networks",
+    "avx2",
+    "graph",
+    "inputs",
+    "braindecode",
+    "dpte",
+    "preprocessing",
+    "waiting",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

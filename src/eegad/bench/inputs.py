@@ -4,6 +4,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +17,10 @@ from torch.utils.data import DataLoader, Dataset
 from eegad import entry
 from eegad.bench.measurement import Measurement, seconds_each
 from eegad.data.augment import AugmentationBank
+from eegad.data.batch import Batch
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.normalize import normalize
+from eegad.data.on_device import DeviceDataset
 from eegad.data.samplers import TrainingBatches
 from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.files import write_array
@@ -37,7 +40,7 @@ def measure(quick: bool) -> list[Measurement]:
     subjects, seconds, rounds = (4, 70, 1) if quick else (40, 300, 7)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         cohort = _noise_cohort(Path(folder), subjects, seconds)
-        return [_batches(cohort, device, rounds), _epoch(cohort, Path(folder), rounds)]
+        return [*_batches(cohort, device, rounds), _epoch(cohort, Path(folder), rounds)]
 
 
 class PerWindow(Dataset[tuple[Tensor, int]]):
@@ -58,7 +61,7 @@ class PerWindow(Dataset[tuple[Tensor, int]]):
         return self.augment(torch.from_numpy(x)), self.labels[subject]
 
 
-def _batches(cohort: Cohort, device: torch.device, rounds: int) -> Measurement:
+def _batches(cohort: Cohort, device: torch.device, rounds: int) -> list[Measurement]:
     data = entry.compose("train", ["model=lead"])["data"]
     windows, augment, size = CohortWindows(cohort, data), AugmentationBank(), data["batch_size"]
     rows = _all_rows(windows)
@@ -66,17 +69,22 @@ def _batches(cohort: Cohort, device: torch.device, rounds: int) -> Measurement:
     whole = DataLoader(rows, batch_size=None, sampler=batches)
     single = DataLoader(PerWindow(windows, augment), size, shuffle=True)
 
-    def ours() -> None:
-        for batch in whole:
+    def ours(loader: DataLoader[Batch] = whole) -> None:
+        for batch in loader:
             augment(normalize(batch.x.to(device), "channel"))
 
     def reference() -> None:
         for x, _ in single:
             x.to(device)
 
-    rates = [len(rows) / taken for taken in seconds_each(ours, reference, rounds=rounds)]
+    there = partial(ours, DataLoader(DeviceDataset(rows, device), None, sampler=batches))
+    rates = [len(rows) / taken for taken in seconds_each(ours, reference, there, rounds=rounds)]
     note = f"batch {size}, the full bank, against a per-window Dataset; no workers on either side"
-    return Measurement("Gather, normalise, augment", rates[0], rates[1], "windows/s", note)
+    placed = f"on {device.type}, against gathering from the store on the host"
+    return [
+        Measurement("Gather, normalise, augment", rates[0], rates[1], "windows/s", note),
+        Measurement("Gather, with signal on the device", rates[2], rates[0], "windows/s", placed),
+    ]
 
 
 def _epoch(cohort: Cohort, folder: Path, rounds: int) -> Measurement:

@@ -1,6 +1,6 @@
 """ADformer and LEAD against the same networks on PyTorch's stock transformer layers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import torch
 import torch.nn.functional as F
@@ -17,6 +17,10 @@ _SHAPE = 19, 128  # channels, samples
 
 def measure(quick: bool) -> list[Measurement]:
     """A training step and inference in float32; on a GPU if there is one, and then in bf16 too."""
+    return list(each_measurement(quick))
+
+
+def each_measurement(quick: bool) -> Iterator[Measurement]:
     torch.manual_seed(0)
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     models = {
@@ -24,13 +28,13 @@ def measure(quick: bool) -> list[Measurement]:
         "LEAD": LEAD(*_SHAPE, 2, n_layers=2 if quick else 12),
     }
     x = torch.randn(8 if quick else 128, *_SHAPE, device=device)
-    rounds = 1 if quick else 20 if x.is_cuda else 5
-    return [
+    rounds = 1 if quick else 20 if x.is_cuda else 9
+    return (
         _compare(f"{name} {kind}", model.to(device), task, x, bf16, rounds)
         for name, model in models.items()
         for bf16 in ((False, True) if x.is_cuda else (False,))
         for kind, task in (("training step", training_step), ("inference", inference))
-    ]
+    )
 
 
 def training_step(model: nn.Module, x: Tensor, bf16: bool = False) -> Callable[[], object]:

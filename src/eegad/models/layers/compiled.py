@@ -1,4 +1,4 @@
-"""Compiled CPU attention and dropout for full-size networks, as differentiable functions.
+"""Compiled CPU attention, dropout and linear layers for full-size networks, with their gradients.
 
 Compiling takes some seconds, once per installation, so small networks and batches do without.
 """
@@ -10,15 +10,17 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-_AVX512 = torch.backends.cpu.get_cpu_capability() == "AVX512"
+_MEASURED = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
 _WIDE, _WINDOWS, _VALUES = 128, 16, 2**20
-_SMALL_PRODUCT = 2**18  # OpenBLAS starts threads of its own for more multiplications than this
+_SMALL_PRODUCT = 2**18  # multiplications in a head; with more, it leaves the cache
+_LARGE_PRODUCT = 2**24  # multiplications in a linear layer
+_PANEL = 64  # every tile's width divides it
 
 
 def is_tuned_for(x: Tensor) -> bool:
-    """True for float32 on a CPU with AVX-512, which is where the special routes were measured."""
+    """True for float32 on a CPU with AVX2 or AVX-512, where the kernels were measured."""
     plain = not torch.is_autocast_enabled("cpu") and not torch.compiler.is_compiling()
-    return _AVX512 and x.is_cpu and x.dtype == torch.float32 and plain
+    return _MEASURED and x.is_cpu and x.dtype == torch.float32 and plain
 
 
 def suits_attention(qkv: Tensor) -> bool:
@@ -27,6 +29,14 @@ def suits_attention(qkv: Tensor) -> bool:
         return False
     full_size = batch >= _WINDOWS and heads * d >= _WIDE
     return full_size and tokens * tokens * d <= _SMALL_PRODUCT
+
+
+def suits_linear(x: Tensor, weight: Tensor) -> bool:
+    if not (is_tuned_for(x) and is_tuned_for(weight) and x.ndim == 3 and len(x) >= _WINDOWS):
+        return False
+    whole_tiles = all(size >= _WIDE and size % _PANEL == 0 for size in weight.shape)
+    fitting = x.shape[2] == weight.shape[1]  # the kernel checks no bounds
+    return whole_tiles and fitting and x.numel() * len(weight) >= _LARGE_PRODUCT
 
 
 def suits_dropout(x: Tensor) -> bool:
@@ -53,6 +63,29 @@ class Attention(torch.autograd.Function):
         ), None
 
 
+class Linear(torch.autograd.Function):
+    """`F.linear`, for sizes that `suits_linear` accepts."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        x = x.contiguous()
+        ctx.save_for_backward(x, weight)
+        return _project(x, weight.T, bias)
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
+        (x, weight), grad = ctx.saved_tensors, grad.contiguous()
+        of_x = _project(grad, weight, weight.new_empty(0)) if ctx.needs_input_grad[0] else None
+        if not any(ctx.needs_input_grad[1:]):
+            return of_x, None, None
+        parts = weight.new_zeros(torch.get_num_threads(), *weight.shape)
+        of_bias = weight.new_zeros(parts.shape[:2])
+        rows = x.flatten(0, -2), grad.flatten(0, -2)
+        _run("weight_gradients", *rows, of_bias, out=parts)
+        return of_x, parts.sum(0), of_bias.sum(0)
+
+
 class Dropout(torch.autograd.Function):
     """Dropout in one pass each way, with a mask of one byte per value."""
 
@@ -77,6 +110,12 @@ def draw_mask(shape: tuple[int, ...], p: float) -> Tensor:
     return words.view(torch.uint8)[:size].view(shape)
 
 
+def _project(x: Tensor, matrix: Tensor, bias: Tensor) -> Tensor:
+    out = x.new_empty(*x.shape[:-1], matrix.shape[1])
+    _run("project", x.flatten(0, -2), matrix, bias, out=out.flatten(0, -2))
+    return out
+
+
 def _masked(x: Tensor, mask: Tensor, gain: float) -> Tensor:
     out = x.new_empty(x.shape)
     _run("apply_mask", x.flatten(), mask, gain, out=out.view(-1))
@@ -87,7 +126,7 @@ def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
     """Call a kernel on as many threads as torch uses."""
     import numba
 
-    from eegad.models.layers import kernels
+    from eegad.models.layers import kernels, linear_kernels
 
     threads = torch.get_num_threads()
     limit = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
@@ -95,5 +134,5 @@ def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
     if torch.get_num_threads() != threads:  # on starting, Numba resets the OpenMP that they share
         torch.set_num_threads(threads)
     values = (a.detach().contiguous().numpy() if isinstance(a, Tensor) else a for a in arguments)
-    getattr(kernels, kernel)(*values, out.numpy())
+    getattr(kernels if hasattr(kernels, kernel) else linear_kernels, kernel)(*values, out.numpy())
     return out

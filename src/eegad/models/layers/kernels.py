@@ -6,31 +6,18 @@ weights stay in the first-level cache, and are computed again for the gradient, 
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
 from numpy import float32, int32, ndarray, uint64
 
+from eegad.models.layers.products import kernel, product
+
 _SAFE_EXPONENT = float32(40)  # 2**±40 is far from float32's limits, also when squared
 _EXP2_SERIES = tuple(float32(math.log(2) ** n / math.factorial(n)) for n in reversed(range(8)))
 
 
-def _kernel(parallel: bool = False) -> Callable[[Any], Any]:
-    # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
-    options: dict[str, Any] = {"fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
-
-    def decorate(function: Any) -> Any:
-        try:
-            return numba.njit(cache=True, parallel=parallel, **options)(function)
-        except RuntimeError:  # there is no writable folder for the cache
-            return numba.njit(parallel=parallel, **options)(function)
-
-    return decorate
-
-
-@_kernel(parallel=True)
+@kernel(parallel=True)
 def draw_mask(seed: int, threshold: int, words: ndarray) -> None:
     """Fill uint32 `words` with bytes that are 1 where 16 bits of SplitMix64 reach `threshold`."""
     for i in numba.prange(len(words)):
@@ -45,44 +32,45 @@ def draw_mask(seed: int, threshold: int, words: ndarray) -> None:
         words[i] = word
 
 
-@_kernel(parallel=True)
+@kernel(parallel=True)
 def apply_mask(x: ndarray, mask: ndarray, gain: float, out: ndarray) -> None:
     for i in numba.prange(len(x)):
         out[i] = x[i] * (float32(mask[i]) * float32(gain))
 
 
-@_kernel(parallel=True)
+@kernel(parallel=True)
 def attend(qkv: ndarray, mask: ndarray, gain: float, out: ndarray) -> None:
     """Fill `out`, `(batch, tokens, heads, d)`."""
     for window in numba.prange(len(qkv)):
         _attend(qkv[window], mask[window], float32(gain), out[window])
 
 
-@_kernel(parallel=True)
+@kernel(parallel=True)
 def attend_backward(qkv: ndarray, mask: ndarray, gain: float, grad: ndarray, out: ndarray) -> None:
     """Fill `out` with the gradient of `qkv`, given the gradient `grad` of `attend`'s output."""
     for window in numba.prange(len(qkv)):
         _attend_backward(qkv[window], mask[window], float32(gain), grad[window], out[window])
 
 
-@_kernel()
+@kernel()
 def _attend(qkv: ndarray, mask: ndarray, gain: float32, out: ndarray) -> None:
     """O = r·(E∘M)·V, with E = exp(QKᵀ/√d), the mask M and r = gain / ΣE per row."""
     n, _, n_heads, d = qkv.shape
     parts, mixed = np.empty((3, n, d), float32), np.empty((n, d), float32)
     weights, sums = np.empty((n, n), float32), np.empty(n, float32)
+    turned = np.empty((d, n), float32)
     for head in range(n_heads):
-        _load_head(qkv, head, parts, weights, sums)
+        _load_head(qkv, head, parts, turned, weights, sums)
         if mask.size:
             _multiply(weights.ravel(), mask[head].ravel())
-        np.dot(weights, parts[2], mixed)
+        product(weights, parts[2], mixed, False)
         for i in range(n):
             r = gain / sums[i]
             for j in range(d):
                 out[i, head, j] = r * mixed[i, j]
 
 
-@_kernel()
+@kernel()
 def _attend_backward(
     qkv: ndarray, mask: ndarray, gain: float32, grad: ndarray, out: ndarray
 ) -> None:
@@ -91,13 +79,15 @@ def _attend_backward(
     parts, d_parts = np.empty((3, n, d), float32), np.empty((3, n, d), float32)
     weights, scores = np.empty((n, n), float32), np.empty((n, n), float32)
     scaled, sums, root = np.empty((n, d), float32), np.empty(n, float32), float32(d**-0.5)
+    turned = np.empty((d, n), float32)
     for head in range(n_heads):
-        _load_head(qkv, head, parts, weights, sums)
+        _load_head(qkv, head, parts, turned, weights, sums)
         for i in range(n):
             r = gain / sums[i]
             for j in range(d):
                 scaled[i, j] = r * grad[i, head, j]
-        np.dot(scaled, parts[2].T, scores)
+        _transpose(parts[2], turned)
+        product(scaled, turned, scores, False)
         if mask.size:
             _multiply(scores.ravel(), mask[head].ravel())
         for i in range(n):
@@ -109,24 +99,28 @@ def _attend_backward(
                 scores[i, j] = root * weights[i, j] * (scores[i, j] - mean)
         if mask.size:
             _multiply(weights.ravel(), mask[head].ravel())
-        np.dot(scores, parts[1], d_parts[0])
-        np.dot(scores.T, parts[0], d_parts[1])
-        np.dot(weights.T, scaled, d_parts[2])
+        product(scores, parts[1], d_parts[0], False)
+        product(scores.T, parts[0], d_parts[1], False)
+        product(weights.T, scaled, d_parts[2], False)
         for i in range(n):
             for part in range(3):
                 for j in range(d):
                     out[i, part, head, j] = d_parts[part, i, j]
 
 
-@_kernel()
-def _load_head(qkv: ndarray, head: int, parts: ndarray, weights: ndarray, sums: ndarray) -> None:
-    """Fill `parts` with a head's Q, K and V, `weights` with E and `sums` with E's row sums."""
+@kernel()
+def _load_head(
+    qkv: ndarray, head: int, parts: ndarray, turned: ndarray, weights: ndarray, sums: ndarray
+) -> None:
+    """Fill `parts` with a head's Q, K and V, `weights` with E and `sums` with E's row sums.
+    `turned` is room for a transposed K."""
     _, n, d = parts.shape
     for i in range(n):
         for part in range(3):
             for j in range(d):
                 parts[part, i, j] = qkv[i, part, head, j]
-    np.dot(parts[0], parts[1].T, weights)
+    _transpose(parts[1], turned)
+    product(parts[0], turned, weights, False)
     _exponentiate(weights, float32(math.log2(math.e) / math.sqrt(d)))
     for i in range(n):
         total = float32(0)
@@ -135,7 +129,7 @@ def _load_head(qkv: ndarray, head: int, parts: ndarray, weights: ndarray, sums: 
         sums[i] = total
 
 
-@_kernel()
+@kernel()
 def _exponentiate(scores: ndarray, factor: float32) -> None:
     """Replace each score s by 2^(factor·s), up to a constant per row."""
     flat, limit, large = scores.ravel(), _SAFE_EXPONENT / factor, False
@@ -156,7 +150,14 @@ def _exponentiate(scores: ndarray, factor: float32) -> None:
         flat[i] = series * int32((int32(whole) + 127) << 23).view(float32)
 
 
-@_kernel()
+@kernel()
+def _transpose(matrix: ndarray, out: ndarray) -> None:
+    for i in range(len(matrix)):
+        for j in range(len(out)):
+            out[j, i] = matrix[i, j]
+
+
+@kernel()
 def _multiply(values: ndarray, mask: ndarray) -> None:
     for i in range(len(values)):
         values[i] *= float32(mask[i])
