@@ -1,6 +1,7 @@
 import os
 import shlex
 import shutil
+import shutil
 import signal
 import subprocess
 import sys
@@ -143,6 +144,24 @@ def test_tab_completion_works_in_bash():
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, env=env)
     assert (done.stdout.splitlines(), done.stderr) == (list(expected.values()), "")
+
+
+@pytest.mark.parametrize(
+    ("shell", "options", "install"),
+    [
+        ("zsh", ["-f"], 'eval "$(eegad -sc install=zsh)"'),
+        ("fish", ["--no-config"], "eegad -sc install=fish | source"),
+    ],
+)
+def test_tab_completion_works_in_other_shells(tmp_path, shell, options, install):
+    if not shutil.which(shell):
+        pytest.skip(f"{shell} is not installed")
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    env = os.environ | {"PATH": path, "HOME": str(tmp_path), "TERM": "xterm"}
+    terminal = pexpect.spawn(shell, options, env=env, encoding="utf-8", timeout=60)
+    terminal.send(f"{install}\reegad train model=mtdn\t")
+    terminal.expect(r"mtdn\S*et")
+    terminal.close(force=True)
 
 
 def test_ctrl_c_on_a_terminal_says_how_to_continue_and_log_lines_stay_clear_of_the_bar(tmp_path):

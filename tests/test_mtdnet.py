@@ -3,8 +3,11 @@ import torch
 import torch.nn.functional as F
 from torch.testing import assert_close
 
+from eegad.entry import compose
 from eegad.errors import EegadError
+from eegad.evaluation.voting import Vote
 from eegad.models import MTDNet
+from eegad.models.checkpoint import Checkpoint, load_checkpoint
 
 
 def plain_logits(model, x, scales, sequence):
@@ -66,3 +69,12 @@ def test_trains_under_bf16_autocast():
 def test_bad_options_are_named(options, message):
     with pytest.raises(EegadError, match=message):
         MTDNet(**{"n_channels": 3, "n_times": 20, "n_classes": 2} | options)
+
+
+def test_the_default_is_the_authors_form_and_a_checkpoint_keeps_its_own(tmp_path):
+    assert MTDNet(19, 128, 2).sequence == "reshape"
+    assert compose("train", ["model=mtdnet"])["model"]["sequence"] == "reshape"
+    model = MTDNet(2, 128, 2, sequence="transpose")
+    about = ["HC", "AD"], ["O1", "O2"], 128.0, {}, 1.0, 0.0, False, Vote(), True, []
+    Checkpoint(model, "mtdnet", *about).save(tmp_path / "model.ckpt")
+    assert load_checkpoint(tmp_path / "model.ckpt").model.sequence == "transpose"

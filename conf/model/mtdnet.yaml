@@ -4,7 +4,7 @@ model:
   _target_: eegad.models.MTDNet
   scales: [10, 5, 2] # kernel lengths in samples; any of these three
   n_features: 32 # filters per scale; the paper has 64 for 128 channels
-  sequence: transpose # an LSTM step is a moment in time; `reshape` is the authors' code
+  sequence: reshape # the authors' code; with `transpose` an LSTM step is a moment in time
   # Each strikes half of the windows: reverse time, permute the channels, zero a fifth of the samples.
   augmentations: [flip, shuffle, mask]
   normalize: window # one SD for all channels; or `channel` (z-score each) or `none`

@@ -2,9 +2,6 @@
 # Table 5: every combination of the three augmentations.
 defaults: [/experiment/mtdnet/_protocol, _self_]
 
-model:
-  sequence: reshape
-
 hydra:
   sweeper:
     params:

@@ -2,9 +2,6 @@
 # Table 6: every subset of the three scales.
 defaults: [/experiment/mtdnet/_protocol, _self_]
 
-model:
-  sequence: reshape
-
 hydra:
   sweeper:
     params:

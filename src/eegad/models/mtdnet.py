@@ -22,9 +22,9 @@ class MTDNet(SignalClassifier):
     """Maps normalised `(batch, channels, time)` to logits.
 
     `scales` are kernel lengths in samples, any of 10, 5 and 2, each with `n_features` filters.
-    With `sequence="transpose"` an LSTM step is 10 samples of all features, as in the paper;
-    `reshape` rereads the `(features, steps)` array as `(steps, features)`, as the authors' code
-    does. `augmentations` lists the switches of `SampleAugmentation` that are on.
+    `sequence="reshape"` rereads the `(features, steps)` array as `(steps, features)`, as the
+    authors' code does; with `transpose` an LSTM step is 10 samples of all features, as in the
+    paper. `augmentations` lists the switches of `SampleAugmentation` that are on.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class MTDNet(SignalClassifier):
         n_classes: int,
         scales: Sequence[int] = _SCALES,
         n_features: int = 32,
-        sequence: str = "transpose",
+        sequence: str = "reshape",
         augmentations: Sequence[str] = _AUGMENTATIONS,
         normalize: str = "window",
         **common: Any,
