@@ -1,7 +1,6 @@
 import os
 import shlex
 import shutil
-import shutil
 import signal
 import subprocess
 import sys

@@ -9,7 +9,7 @@ from typing import Any
 
 from eegad.errors import EegadError
 from eegad.provenance.code import Code, name_files
-from eegad.provenance.reuse import MIXED
+from eegad.provenance.reuse import FIRST_RELEASE, MIXED
 from eegad.training.identity import job_identity, subject_details
 from eegad.training.job import first_release
 from eegad.training.job.folder import SHELVES, is_in_use, move_aside, move_results, remove_scratch
@@ -64,6 +64,8 @@ def take_over(spec: JobSpec[Any], how: Invocation, work: EarlierWork | None) -> 
     """Leave in the job's folder what it can use of `work`, and nothing else. Returns whether that
     is the finished job."""
     folder, code = spec.folder, spec.code_in_effect()
+    if work and work.code and spec.reuse.keep:  # its notes name what it kept of the first release
+        code |= Code({m: kept for m, kept in work.code.files.items() if kept == FIRST_RELEASE})
     if work and (changed := work.changed(code)):
         baseline = Code({module: f"not {code.files[module]}" for module in changed})
         if not spec.reuse.accepts("this job's result", code, work.code or baseline):
