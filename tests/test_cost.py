@@ -4,10 +4,10 @@ import pytest
 import torch
 from torch import nn
 
-from eegad.models import MTDNet, SignalClassifier
+from eegad.models import LEAD2, MTDNet, SignalClassifier
 from eegad.models.baselines.itransformer import ITransformer
 from eegad.models.cost import measure_cost
-from eegad.models.layers import EncoderLayer
+from eegad.models.layers import EncoderLayer, compiled
 
 
 class Around(SignalClassifier):
@@ -64,3 +64,11 @@ def test_a_model_that_cannot_be_measured_has_no_cost(caplog):
     model = Around(3)
     model.layer = nn.Linear(5, 5)
     assert measure_cost(model) == {} and "was not measured" in caplog.text
+
+
+def test_the_count_is_the_same_with_and_without_compiled_kernels(monkeypatch):
+    counts, model = [], LEAD2(19, 400, 2, n_layers=2)  # its channels are a batch of sequences
+    for measured in (True, False):
+        monkeypatch.setattr(compiled, "_MEASURED", measured)
+        counts.append(measure_cost(model)["macs"])
+    assert counts[0] == counts[1]

@@ -37,7 +37,7 @@ def test_no_name_or_birth_date_reaches_a_report_the_store_a_checkpoint_or_a_logg
     source, out = tmp_path / "source", tmp_path / "out"
     rows = [
         {"path": edf(source / f"{i}.edf", eeg(12, i), marks=MARKS, **HEADER), "subject": f"s{i}"}
-        | {"label": ("HC", "AD")[i % 2], "age": 60 + i, "sex": "FM"[i // 6], "mmse": 30 - i}
+        | {"label": ("HC", "AD")[i % 2], "age": 60 + i, "sex": "FM"[i % 2], "mmse": 30 - i}
         for i in range(11)
     ]
     rows[-1]["path"].write_bytes(rows[-1]["path"].read_bytes()[:-9000])  # its error is shown too

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
-from mne.io import BaseRaw
 
 from eegad.datasets.marks import (
     CALIBRATION,
@@ -18,6 +18,9 @@ from eegad.datasets.marks import (
     meanings,
 )
 from eegad.preprocessing.timeline import Span, Stretch, marked_spans, painted
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 UNMARKED = "unmarked"
 
@@ -43,7 +46,7 @@ class _Mark:
 
 
 def read_states(
-    raw: BaseRaw,
+    raw: "BaseRaw",
     own: Mapping[str, Sequence[str]],
     named: str | None = None,
     calibrations: Sequence[Span] = (),
@@ -72,7 +75,7 @@ def read_states(
     return painted([Stretch(round(a * sfreq), round(b * sfreq), s) for a, b, s in layers], n_times)
 
 
-def _marks(raw: BaseRaw, own: Mapping[str, Sequence[str]]) -> list[_Mark]:
+def _marks(raw: "BaseRaw", own: Mapping[str, Sequence[str]]) -> list[_Mark]:
     """In order of time, once each, and with a train of pulses as one mark that spans it."""
     sfreq = raw.info["sfreq"]
     found: dict[tuple[str, bool], dict[int, _Mark]] = {}

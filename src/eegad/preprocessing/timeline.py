@@ -5,10 +5,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from mne.io import BaseRaw
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 Span = tuple[int, int]
 
@@ -54,7 +56,7 @@ def rescale(sample: int, ratio: float) -> int:
     return math.floor(sample * ratio + 0.5)
 
 
-def marked_spans(raw: BaseRaw) -> Iterator[tuple[Span, str, tuple[str, ...]]]:
+def marked_spans(raw: "BaseRaw") -> Iterator[tuple[Span, str, tuple[str, ...]]]:
     """Each annotation's samples and text, and the channels that it is limited to."""
     sfreq, notes = raw.info["sfreq"], raw.annotations
     for onset, duration, text, channels in zip(
@@ -65,7 +67,7 @@ def marked_spans(raw: BaseRaw) -> Iterator[tuple[Span, str, tuple[str, ...]]]:
         yield (start, start + round(np.nan_to_num(duration) * sfreq)), str(text), tuple(channels)
 
 
-def bad_spans(raw: BaseRaw, channels: Collection[str] = ()) -> list[Span]:
+def bad_spans(raw: "BaseRaw", channels: Collection[str] = ()) -> list[Span]:
     """What `BAD` annotations cover: those for all channels, and those for any of `channels`."""
     return [
         span
@@ -74,7 +76,7 @@ def bad_spans(raw: BaseRaw, channels: Collection[str] = ()) -> list[Span]:
     ]
 
 
-def bad_shares(raw: BaseRaw) -> dict[str, float]:
+def bad_shares(raw: "BaseRaw") -> dict[str, float]:
     """The share of the recording that is marked as bad for one channel and not for all."""
     spans: dict[str, list[Span]] = {}
     for span, text, own in marked_spans(raw):
@@ -87,7 +89,7 @@ def bad_shares(raw: BaseRaw) -> dict[str, float]:
     }
 
 
-def read_timeline(raw: BaseRaw, gaps: Iterable[Span] = ()) -> Timeline:
+def read_timeline(raw: "BaseRaw", gaps: Iterable[Span] = ()) -> Timeline:
     """Break at `EDGE` annotations, and leave out `gaps` and what is `BAD` for all channels."""
     removed, boundaries = [*gaps, *bad_spans(raw)], []
     for (start, _), text, _ in marked_spans(raw):

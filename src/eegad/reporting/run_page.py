@@ -22,8 +22,8 @@ def write_run_report(folder: Path | str) -> Path:
         page.caveats(run.notes),
         _scores(run),
         site_section(run),
-        *run_sections(run),
         _errors(run),
+        *run_sections(run),
         _subjects(run),
         _learning(run),
         _folds(run),
@@ -211,11 +211,13 @@ def _folds(run: Run) -> str:
 
 def _provenance(run: Run) -> str:
     info, seconds = run.info, run.info.get("train_seconds")
+    git = info.get("git")
     facts = {
         "Overrides": shlex.join(info.get("overrides") or []) or None,
         "Parameters": info.get("parameters"),
         "Training time": None if seconds is None else f"{seconds:,.1f} s",
         "Device": info.get("device"),
+        "Git commit": git and git["commit"][:12] + ", with uncommitted changes" * git["dirty"],
         "Data fingerprint": info.get("data_fingerprint"),
         "Test fingerprint": info.get("test_fingerprint"),
         "Versions": ", ".join(f"{k} {v}" for k, v in (info.get("versions") or {}).items()) or None,

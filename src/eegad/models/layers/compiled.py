@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
+from torch.utils._python_dispatch import is_in_torch_dispatch_mode
 
 _MEASURED = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
 _WIDE, _WINDOWS, _VALUES = 128, 16, 2**20
@@ -20,7 +21,8 @@ _PANEL = 64  # every tile's width divides it
 def is_tuned_for(x: Tensor) -> bool:
     """True for float32 on a CPU with AVX2 or AVX-512, where the kernels were measured."""
     plain = not torch.is_autocast_enabled("cpu") and not torch.compiler.is_compiling()
-    return _MEASURED and x.is_cpu and x.dtype == torch.float32 and plain
+    suitable = _MEASURED and x.is_cpu and x.dtype == torch.float32 and plain
+    return suitable and not is_in_torch_dispatch_mode()  # a counter of operations would miss them
 
 
 def suits_attention(qkv: Tensor) -> bool:

@@ -60,7 +60,14 @@ class ChannelEmbedding(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         x = self.positions(x)
         if not self.explicit:
-            return self.project(self.mix(x)) + self.granularity
+            return self.project(self._convolved(x)) + self.granularity
         # W₁·(x·W₂): there are fewer channels to project before mixing than after.
         mixed = self.mix.weight[..., 0].expand(len(x), -1, -1) @ F.linear(x, self.project.weight)
         return F.pad(mixed + self.project.bias, (0, 0, 0, 1)) + self.granularity
+
+    def _convolved(self, x: Tensor) -> Tensor:
+        if not torch.compiler.is_compiling():
+            return self.mix(x)
+        # PyTorch picks a convolution's algorithm by the batch size, which would tie a graph to it.
+        shifted = F.pad(x, (1, 1)).unfold(-1, x.shape[-1], 1).flatten(1, 2)
+        return self.mix.weight.flatten(1).expand(x.shape[0], -1, -1) @ shifted

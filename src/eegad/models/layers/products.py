@@ -77,7 +77,8 @@ def _tile(n_rows: int, width: int) -> Any:
     return intrinsic(typed)
 
 
-_wide, _narrow, _single = _tile(ROWS, COLUMNS), _tile(_NARROW_ROWS, _NARROW), _tile(8, 1)
+_wide, _narrow = _tile(ROWS, COLUMNS), _tile(_NARROW_ROWS, _NARROW)
+_four, _single = _tile(8, 4), _tile(8, 1)
 
 
 @kernel()
@@ -93,6 +94,9 @@ def product(a: ndarray, b: ndarray, out: ndarray, add: bool) -> None:
         for i in range(0, height, _NARROW_ROWS):
             _narrow(a, b, out, i, j, add)
         done = j + _NARROW
-    for j in range(done, width):
+    for j in range(done, width - 3, 4):
+        for i in range(0, height, 8):
+            _four(a, b, out, i, j, add)
+    for j in range(width - (width - done) % 4, width):
         for i in range(0, height, 8):
             _single(a, b, out, i, j, add)
