@@ -1,4 +1,5 @@
 import math
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -172,6 +173,19 @@ def test_compiled_linear_layer_and_its_gradients_are_pytorchs(monkeypatch, threa
     assert_same_function(ours, plain, inputs, atol=1e-3, rtol=1e-4)
     with pytest.raises(RuntimeError, match="cannot be multiplied"):
         layer(x)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does eegad predict fork")
+def test_a_process_forked_after_a_kernel_has_run_computes_the_same(monkeypatch):
+    monkeypatch.setattr(compiled, "_MEASURED", True)
+    layer, x = layers.EncoderLayer(128, 8, 128, 0.0), torch.randn(16, 64, 128)
+    expected = layer(x)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_close(layer(x), expected)
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_sinusoids_alternate_sine_and_cosine_at_an_odd_width():

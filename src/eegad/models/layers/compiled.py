@@ -4,6 +4,7 @@ Compiling takes some seconds, once per installation, so small networks and batch
 """
 
 import math
+import os
 from typing import Any
 
 import torch
@@ -16,12 +17,13 @@ _WIDE, _WINDOWS, _VALUES = 128, 16, 2**20
 _SMALL_PRODUCT = 2**18  # multiplications in a head; with more, it leaves the cache
 _LARGE_PRODUCT = 2**24  # multiplications in a linear layer
 _PANEL = 64  # every tile's width divides it
+_owner: dict[str, int] = {}  # the process that started Numba's threads
 
 
 def is_tuned_for(x: Tensor) -> bool:
     """True for float32 on a CPU with AVX2 or AVX-512, where the kernels were measured."""
     plain = not torch.is_autocast_enabled("cpu") and not torch.compiler.is_compiling()
-    suitable = _MEASURED and x.is_cpu and x.dtype == torch.float32 and plain
+    suitable = plain and _MEASURED and x.is_cpu and x.dtype == torch.float32 and not _is_forked()
     return suitable and not is_in_torch_dispatch_mode()  # a counter of operations would miss them
 
 
@@ -112,6 +114,11 @@ def draw_mask(shape: tuple[int, ...], p: float) -> Tensor:
     return words.view(torch.uint8)[:size].view(shape)
 
 
+def _is_forked() -> bool:
+    """Numba ends a forked process that uses its parent's OpenMP threads."""
+    return _owner.get("pid", os.getpid()) != os.getpid()
+
+
 def _project(x: Tensor, matrix: Tensor, bias: Tensor) -> Tensor:
     out = x.new_empty(*x.shape[:-1], matrix.shape[1])
     _run("project", x.flatten(0, -2), matrix, bias, out=out.flatten(0, -2))
@@ -130,6 +137,7 @@ def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
 
     from eegad.models.layers import kernels, linear_kernels
 
+    _owner.setdefault("pid", os.getpid())
     threads = torch.get_num_threads()
     limit = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     numba.set_num_threads(min(threads, limit))
