@@ -1,10 +1,12 @@
 """What the classical models share: spectral features, a scaler, and weights kept in buffers."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 import torch
+from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from eegad.data.batch import FeatureRows
@@ -12,6 +14,8 @@ from eegad.data.scratch import chunks, moments, scratch_array
 from eegad.errors import EegadError
 from eegad.features.spectral import RelativePower
 from eegad.models.base import FeatureClassifier
+
+_SMALL = 2**25  # values in the training rows
 
 
 class FittedClassifier(FeatureClassifier):
@@ -68,7 +72,9 @@ class SpectralClassifier(FittedClassifier):
         for chunk in chunks(x):
             x[chunk] = (train.x[chunk] - mean) / scale
         self.keep(mean=mean, scale=scale)
-        self.fit_standardised(x, train.y, seed)
+        # NumPy's and SciPy's threads wait for each other, which slows a small fit many times over.
+        with _thread_pools().limit(limits=1 if x.size < _SMALL else None, user_api="blas"):
+            self.fit_standardised(x, train.y, seed)
         return train
 
     def forward(self, x: Tensor) -> Tensor:
@@ -82,6 +88,13 @@ class SpectralClassifier(FittedClassifier):
 
     def logits(self, x: Tensor) -> Tensor:
         raise TypeError(f"{type(self).__name__} must define logits()")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (so that its BLAS is found)
+
+    return ThreadpoolController()
 
 
 def _take_stored_sizes(
