@@ -16,7 +16,8 @@ from torch.testing import assert_close
 from eegad.data.masks import keep_mask
 from eegad.errors import EegadError
 from eegad.models import layers
-from eegad.models.layers import compiled, dot_product, dropout, products
+from eegad.models.layers import compiled, dot_product, dropout, fused
+from eegad.models.layers.kernels import products
 
 
 @pytest.fixture(autouse=True)
@@ -152,7 +153,7 @@ def test_tiled_product_is_numpys_and_writes_nowhere_else(height, depth, width, t
 @pytest.mark.skipif(products.COLUMNS == 16, reason="the other tests use AVX2's tiles already")
 def test_tiles_for_avx2_give_the_same_product():
     check = (
-        "import numpy as np; from eegad.models.layers.products import COLUMNS, product\n"
+        "import numpy as np; from eegad.models.layers.kernels.products import COLUMNS, product\n"
         "a, b, out = (np.random.rand(*s).astype('f4') for s in ((13, 9), (9, 37), (13, 37)))\n"
         "product(a, b, out, False); print(COLUMNS, np.allclose(out, a @ b))"
     )
@@ -186,6 +187,30 @@ def test_a_process_forked_after_a_kernel_has_run_computes_the_same(monkeypatch):
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_fused_gelu_and_dropout_follow_the_equation(monkeypatch):
+    monkeypatch.setattr(compiled, "_MEASURED", True)
+    x = torch.linspace(-30, 30, 16 * 9 * 130).view(16, 9, 130).requires_grad_()
+    keep = compiled.draw_mask(x.shape, 0.2)
+    torch.manual_seed(0)
+    ours = fused.dropped_activation(x, nn.GELU(), layers.Dropout(0.2))
+    assert_same_function(ours, (F.gelu(x.double()) * keep / 0.8).float(), x, atol=3e-6, rtol=1e-6)
+    assert fused.dropped_activation(x * math.nan, nn.GELU(), layers.Dropout(0.2)).isnan().all()
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+def test_fused_sum_dropout_and_norm_follow_the_equation(monkeypatch, threads):
+    monkeypatch.setattr(compiled, "_MEASURED", True)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: threads)
+    keep, norm = compiled.draw_mask((16, 9, 130), 0.2), nn.LayerNorm(130)
+    x, update = (torch.randn(16, 9, 130).add(3).requires_grad_() for _ in range(2))
+    for weight in norm.parameters():
+        nn.init.normal_(weight)
+    torch.manual_seed(0)
+    ours = fused.add_and_norm(x, update, layers.Dropout(0.2), norm)
+    plain = norm(x + update * keep / 0.8)
+    assert_same_function(ours, plain, (x, update, *norm.parameters()), atol=1e-4, rtol=1e-5)
 
 
 def test_sinusoids_alternate_sine_and_cosine_at_an_odd_width():

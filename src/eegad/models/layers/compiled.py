@@ -5,6 +5,8 @@ Compiling takes some seconds, once per installation, so small networks and batch
 
 import math
 import os
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import torch
@@ -35,8 +37,13 @@ def suits_attention(qkv: Tensor) -> bool:
     return full_size and tokens * tokens * d <= _SMALL_PRODUCT
 
 
+def is_full_size(x: Tensor) -> bool:
+    """For tokens `(batch, tokens, width)`."""
+    return is_tuned_for(x) and x.ndim == 3 and len(x) >= _WINDOWS and x.shape[2] >= _WIDE
+
+
 def suits_linear(x: Tensor, weight: Tensor) -> bool:
-    if not (is_tuned_for(x) and is_tuned_for(weight) and x.ndim == 3 and len(x) >= _WINDOWS):
+    if not (is_full_size(x) and is_tuned_for(weight)):
         return False
     whole_tiles = all(size >= _WIDE and size % _PANEL == 0 for size in weight.shape)
     fitting = x.shape[2] == weight.shape[1]  # the kernel checks no bounds
@@ -56,14 +63,16 @@ class Attention(torch.autograd.Function):
         mask = draw_mask((batch, heads if p else 0, tokens, tokens), p)
         ctx.save_for_backward(qkv, mask)
         ctx.gain = 1 / (1 - p)
-        return _run("attend", qkv, mask, ctx.gain, out=qkv.new_empty(batch, tokens, heads, d))
+        return run(
+            kernels().attend, qkv, mask, ctx.gain, out=qkv.new_empty(batch, tokens, heads, d)
+        )
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
         qkv, mask = ctx.saved_tensors
-        return _run(
-            "attend_backward", qkv, mask, ctx.gain, grad, out=qkv.new_empty(qkv.shape)
+        return run(
+            kernels().attend_backward, qkv, mask, ctx.gain, grad, out=qkv.new_empty(qkv.shape)
         ), None
 
 
@@ -86,7 +95,7 @@ class Linear(torch.autograd.Function):
         parts = weight.new_zeros(torch.get_num_threads(), *weight.shape)
         of_bias = weight.new_zeros(parts.shape[:2])
         rows = x.flatten(0, -2), grad.flatten(0, -2)
-        _run("weight_gradients", *rows, of_bias, out=parts)
+        run(kernels().weight_gradients, *rows, of_bias, out=parts)
         return of_x, parts.sum(0), of_bias.sum(0)
 
 
@@ -110,7 +119,7 @@ def draw_mask(shape: tuple[int, ...], p: float) -> Tensor:
     size = math.prod(shape)
     words = torch.empty(-(-size // 4), dtype=torch.uint32)
     if size:
-        _run("draw_mask", int(torch.randint(2**62, ())), round(p * 2**16), out=words)
+        run(kernels().draw_mask, int(torch.randint(2**62, ())), round(p * 2**16), out=words)
     return words.view(torch.uint8)[:size].view(shape)
 
 
@@ -121,21 +130,26 @@ def _is_forked() -> bool:
 
 def _project(x: Tensor, matrix: Tensor, bias: Tensor) -> Tensor:
     out = x.new_empty(*x.shape[:-1], matrix.shape[1])
-    _run("project", x.flatten(0, -2), matrix, bias, out=out.flatten(0, -2))
+    run(kernels().project, x.flatten(0, -2), matrix, bias, out=out.flatten(0, -2))
     return out
 
 
 def _masked(x: Tensor, mask: Tensor, gain: float) -> Tensor:
     out = x.new_empty(x.shape)
-    _run("apply_mask", x.flatten(), mask, gain, out=out.view(-1))
+    run(kernels().apply_mask, x.flatten(), mask, gain, out=out.view(-1))
     return out
 
 
-def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
+def kernels() -> ModuleType:
+    """They are imported on first use, since Numba takes a while to load."""
+    from eegad.models.layers import kernels
+
+    return kernels
+
+
+def run(kernel: Callable[..., None], *arguments: Tensor | float, out: Tensor) -> Tensor:
     """Call a kernel on as many threads as torch uses."""
     import numba
-
-    from eegad.models.layers import kernels, linear_kernels
 
     _owner.setdefault("pid", os.getpid())
     threads = torch.get_num_threads()
@@ -144,5 +158,5 @@ def _run(kernel: str, *arguments: Tensor | float, out: Tensor) -> Tensor:
     if torch.get_num_threads() != threads:  # on starting, Numba resets the OpenMP that they share
         torch.set_num_threads(threads)
     values = (a.detach().contiguous().numpy() if isinstance(a, Tensor) else a for a in arguments)
-    getattr(kernels if hasattr(kernels, kernel) else linear_kernels, kernel)(*values, out.numpy())
+    kernel(*values, out.numpy())
     return out

@@ -4,6 +4,7 @@ from torch import Tensor, nn
 
 from eegad.models.layers.attention import SelfAttention
 from eegad.models.layers.dropout import Dropout
+from eegad.models.layers.fused import add_and_norm, dropped_activation
 from eegad.models.layers.linear import Linear
 
 
@@ -22,9 +23,9 @@ class FeedForward(nn.Module):
         self.activation, self.dropout = activation(), Dropout(dropout)
 
     def forward(self, x: Tensor, attended: Tensor) -> Tensor:
-        x = self.norm1(x + self.dropout(attended))
-        hidden = self.dropout(self.activation(self.linear1(x)))
-        return self.norm2(x + self.dropout(self.linear2(hidden)))
+        x = add_and_norm(x, attended, self.dropout, self.norm1)
+        hidden = dropped_activation(self.linear1(x), self.activation, self.dropout)
+        return add_and_norm(x, self.linear2(hidden), self.dropout, self.norm2)
 
 
 class EncoderLayer(nn.Module):

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy import float32, int32, ndarray, uint64
 
-from eegad.models.layers.products import kernel, product
+from eegad.models.layers.kernels.products import kernel, product
 
 _SAFE_EXPONENT = float32(40)  # 2**±40 is far from float32's limits, also when squared
 _EXP2_SERIES = tuple(float32(math.log(2) ** n / math.factorial(n)) for n in reversed(range(8)))
@@ -140,14 +140,19 @@ def _exponentiate(scores: ndarray, factor: float32) -> None:
             highest = scores[i].max()
             for j in range(len(scores)):
                 scores[i, j] = np.maximum(scores[i, j] - highest, -2 * limit)
-    # Numba's own exp does not vectorise. The whole part of the power goes into a float's exponent
-    # bits, and the rest into a series that is exact to float32.
     for i in range(len(flat)):
-        whole = np.rint(factor * flat[i])
-        rest, series = factor * flat[i] - whole, float32(0)
-        for coefficient in _EXP2_SERIES:
-            series = series * rest + coefficient
-        flat[i] = series * int32((int32(whole) + 127) << 23).view(float32)
+        flat[i] = exp2(factor * flat[i])
+
+
+@kernel()
+def exp2(power: float32) -> float32:
+    """For powers within ±126. Numba's own does not vectorise. The whole part goes into a float's
+    exponent bits, and the rest into a series that is exact to float32."""
+    whole = np.rint(power)
+    rest, series = power - whole, float32(0)
+    for coefficient in _EXP2_SERIES:
+        series = series * rest + coefficient
+    return series * int32((int32(whole) + 127) << 23).view(float32)
 
 
 @kernel()

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy import float32, ndarray
 
-from eegad.models.layers.products import COLUMNS, ROWS, kernel, product
+from eegad.models.layers.kernels.products import COLUMNS, ROWS, kernel, product
 
 _BLOCK = 8 * ROWS  # rows at a time
 _DEPTH = 128  # rows that a weight's gradient takes in at a time
