@@ -3,6 +3,8 @@
 Every function takes leading batch axes, so that a bootstrap is one call.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from eegad.evaluation.voting import SubjectResults
@@ -51,17 +53,11 @@ def window_auroc(labels: np.ndarray, windows: np.ndarray, weights: np.ndarray) -
     """As `auroc`, over all windows. `labels`, `windows` and `weights` have an entry per subject."""
     sizes, areas = np.array([len(own) for own in windows]), []
     for index in range(windows[0].shape[1]):
-        member, ranked = labels == index, [np.sort(own[:, index]) for own in windows]
+        member, scores = labels == index, [own[:, index] for own in windows]
         if member.all() or not member.any():
             areas.append(np.full(weights.shape[:-1], np.nan))
             continue
-        scores = np.concatenate([ranked[i] for i in np.flatnonzero(member)])
-        starts = np.cumsum(sizes[member]) - sizes[member]
-        # How many pairs of windows each subject of the class wins against each other subject.
-        wins = np.stack(
-            [np.add.reduceat(_beaten(ranked[j], scores), starts) for j in np.flatnonzero(~member)],
-            1,
-        )
+        wins = _pairs_won(list(compress(scores, member)), list(compress(scores, ~member)))
         inside, outside = weights[..., member], weights[..., ~member]
         pairs = (inside @ sizes[member]) * (outside @ sizes[~member])
         areas.append(_ratio(((inside @ wins) * outside).sum(-1), pairs))
@@ -168,9 +164,22 @@ def _confusions(results: SubjectResults, weights: np.ndarray) -> tuple[np.ndarra
     )
 
 
-def _beaten(ascending: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """How many of `ascending` lie below each score, with ties counting half."""
-    return (ascending.searchsorted(scores, "left") + ascending.searchsorted(scores, "right")) / 2
+def _pairs_won(first: list[np.ndarray], second: list[np.ndarray]) -> np.ndarray:
+    """For each subject of `first` and each of `second`, in how many pairs of their windows the
+    former scores higher. A tie counts half."""
+    pooled = np.concatenate(first)
+    order = pooled.argsort()
+    ascending = pooled[order]
+    owner = np.repeat(np.arange(len(first)), [len(own) for own in first])[order]
+    wins = np.empty((len(first), len(second)))
+    for column, own in enumerate(second):
+        # Along `ascending`, the count of beaten windows rises by a half at each of these places.
+        steps = np.sort(np.r_[ascending.searchsorted(own), ascending.searchsorted(own, "right")])
+        beaten = np.repeat(
+            np.arange(len(steps) + 1) / 2, np.diff(steps, prepend=0, append=len(owner))
+        )
+        wins[:, column] = np.bincount(owner, beaten, len(first))
+    return wins
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
