@@ -1,7 +1,5 @@
 """ADformer's forward and backward pass as one captured graph, against eager mode."""
 
-import statistics
-import time
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, NamedTuple
@@ -9,7 +7,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from eegad.bench.measurement import Measurement
+from eegad.bench.measurement import Measurement, seconds_each
 from eegad.data.batch import Batch
 from eegad.models.adformer import ADformer
 from eegad.models.base import Classifier
@@ -53,16 +51,14 @@ def _timed(
     model: Classifier, loss: Callable[[Batch], Tensor], batch: Batch
 ) -> tuple[float, Tensor]:
     """The median seconds of a step after its warm-up, and its gradient."""
-    cuda, times = batch.x.is_cuda, []
-    bf16 = cuda and torch.cuda.is_bf16_supported(including_emulation=False)
-    for _ in range(15):
+    bf16 = batch.x.is_cuda and torch.cuda.is_bf16_supported(including_emulation=False)
+
+    def step() -> None:
         model.zero_grad()
-        started = time.perf_counter()
         with torch.autocast(batch.x.device.type, torch.bfloat16, enabled=bf16):
             value = loss(batch)
         value.backward()
-        if cuda:
-            torch.cuda.synchronize(batch.x.device)
-        times.append(time.perf_counter() - started)
+
+    (seconds,) = seconds_each(step, rounds=10, warmup=5)
     gradients = [weight.grad.flatten() for weight in model.parameters() if weight.grad is not None]
-    return statistics.median(times[5:]), torch.cat(gradients)
+    return seconds, torch.cat(gradients)
