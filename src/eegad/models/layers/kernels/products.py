@@ -1,8 +1,7 @@
 """Float32 matrix products for Numba kernels, in tiles that stay in the vector registers.
 
-A transformer's products are shallow, so a BLAS library spends much of its time packing them, and
-PyTorch's runs at about 60% of the peak on AMD's CPUs. Numba cannot be made to keep a tile in
-registers, so the innermost loop is written as LLVM vector instructions, which suit any CPU.
+On an AMD EPYC they beat PyTorch's and OpenBLAS's at a transformer's sizes. Numba has no vector
+types, so the innermost loop is written as LLVM vector instructions, which suit any CPU.
 """
 
 from collections.abc import Callable
