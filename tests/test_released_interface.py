@@ -1,56 +1,94 @@
-"""What the first release offered still works. `stored/1/interface.json` was read from that release;
-never change it. In its arguments, `?` marks one with a default and `*` a keyword-only one."""
+"""What each release offered still works. `stored/<release>/interface.json` was read from it; never
+change one. In its arguments, `?` marks one with a default and `*` a keyword-only one."""
 
 import inspect
 import re
-from functools import reduce
+from collections import defaultdict
+from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
-from hydra.utils import get_object
 
-from eegad import _moved, cli
+from eegad import cli
 from eegad.entry import CONF, compose
 from eegad.files import read_json
 
-RELEASED = read_json(Path(__file__).parent / "stored/1/interface.json")
+STORED = Path(__file__).parent / "stored"
+RELEASES = {path.parent.name: read_json(path) for path in sorted(STORED.glob("*/interface.json"))}
 
 
-@pytest.mark.parametrize(("name", "arguments"), RELEASED["names"].items(), ids=RELEASED["names"])
-def test_each_name_imports_and_takes_its_arguments(name, arguments):
-    found = get_object(name)
+def of_all_releases(part):
+    """The words that any release lists under each key of this part."""
+    words = defaultdict(set)
+    for release in RELEASES.values():
+        for key, text in release[part].items():
+            words[key] |= set(text.split())
+    return words
+
+
+def failures(check, cases):
+    """Every case that fails, with why, so that one run shows them all."""
+    found = []
+    for case in cases:
+        try:
+            check(*case)
+        except Exception as error:
+            found.append(f"{case[0]}: {error!r}")
+    return "\n".join(found)
+
+
+def takes_its_arguments(name, arguments):
+    found = resolve_name(name)
     if arguments is None:
         return
     signature, old = inspect.signature(found), arguments.split()
     positional = [word.rstrip("?") for word in old if not word.startswith("*")]
     assert list(signature.parameters)[: len(positional)] == positional
+    signature.bind(*positional, **{word.strip("*?"): None for word in old[len(positional) :]})
     signature.bind(**{word.strip("*?"): None for word in old})
     signature.bind(**{word.strip("*?"): None for word in old if not word.endswith("?")})
 
 
-@pytest.mark.parametrize("module", _moved.MODULES)
-def test_each_moved_module_imports_where_it_was(module):
-    assert get_object(module).__name__ == module
-
-
-@pytest.mark.parametrize(
-    ("command", "keys"), RELEASED["config_keys"].items(), ids=RELEASED["config_keys"]
-)
-def test_each_config_has_its_keys(command, keys):
+def has_its_keys(command, keys):
     name, *overrides = command.split()
-    config = compose(name, overrides)
-    for key in keys.split():
-        *blocks, last = key.split(".")
-        assert last in reduce(dict.get, blocks, config), key
+    assert keys - set(dotted(compose(name, overrides))) == set()
 
 
-def test_each_experiment_variant_and_trainer_is_there():
-    names = RELEASED["config_files"].split()
+def dotted(config, prefix=""):
+    for key, value in config.items():
+        yield f"{prefix}{key}"
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_name_imports_and_takes_its_arguments(release):
+    failed = failures(takes_its_arguments, RELEASES[release]["names"].items())
+    assert not failed, failed
+
+
+def test_each_module_imports_where_it_was():
+    names = {name for release in RELEASES.values() for name in release.get("modules", ())}
+    assert names
+    failed = failures(import_module, [(name,) for name in sorted(names)])
+    assert not failed, failed
+
+
+def test_each_config_has_its_keys():
+    failed = failures(has_its_keys, of_all_releases("config_keys").items())
+    assert not failed, failed
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_config_file_is_there(release):
+    names = RELEASES[release]["config_files"].split()
     assert [name for name in names if not (CONF / f"{name}.yaml").exists()] == []
 
 
-@pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items(), ids=RELEASED["flags"])
-def test_each_command_has_its_flags(command, flags, capsys):
+@pytest.mark.parametrize("command", of_all_releases("flags"))
+def test_each_command_has_its_flags(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main([command, "--help"])
-    assert set(flags.split()) <= set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out))
+    shown = re.findall(r"(?<![\w-])--?[a-z][\w-]*", capsys.readouterr().out)
+    assert of_all_releases("flags")[command] <= set(shown)
