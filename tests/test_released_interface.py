@@ -5,6 +5,7 @@ import inspect
 import re
 from collections import defaultdict
 from importlib import import_module
+from itertools import zip_longest
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -55,6 +56,19 @@ def has_its_keys(command, keys):
     assert keys - set(dotted(compose(name, overrides))) == set()
 
 
+def combined(commands):
+    """Composing is slow, so one config takes a choice from each group that fills its own block."""
+    groups = defaultdict(list)
+    for command, keys in commands.items():
+        if choice := re.fullmatch(r"train ((data|model|split|logger|trainer)=\S+)", command):
+            groups[choice[2]].append((choice[1], keys))
+        else:
+            yield command, keys
+    for choices in zip_longest(*groups.values(), fillvalue=("", set())):
+        overrides, keys = zip(*choices, strict=True)
+        yield " ".join(["train", *overrides]), set().union(*keys)
+
+
 def dotted(config, prefix=""):
     for key, value in config.items():
         yield f"{prefix}{key}"
@@ -76,7 +90,7 @@ def test_each_module_imports_where_it_was():
 
 
 def test_each_config_has_its_keys():
-    failed = failures(has_its_keys, of_all_releases("config_keys").items())
+    failed = failures(has_its_keys, combined(of_all_releases("config_keys")))
     assert not failed, failed
 
 
