@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets.folders import nothing_found, recording_of, root_of, walk
+from eegad.datasets.folders import note_unread, nothing_found, recording_of, root_of, walk
 from eegad.datasets.formats import is_recording
 from eegad.datasets.marks import CLOSED
 from eegad.datasets.records import Entry, Listing
-from eegad.datasets.strays import note_unread
 from eegad.datasets.subjects import row_info
 from eegad.datasets.tables import read_table
 from eegad.errors import EegadError

@@ -12,12 +12,12 @@ from eegad.config_folders import choices, config_file
 from eegad.errors import EegadError, suggestion
 
 # Options of `_base` that describe one dataset's files. Its other options describe the run.
-_OWN = ("name", "root", "done", "fixed", "simulated")
+_DESCRIBE_FILES = ("name", "root", "done", "fixed", "simulated")
 # Every dataset of a run has to give windows of the same shape and band.
-_ALIKE = ("channels", "sfreq", "l_freq", "h_freq", "transition")
+_SAME_FOR_ALL = ("channels", "sfreq", "l_freq", "h_freq", "transition")
 # A dataset keeps its own value of these, unless the run sets one.
-_IF_SET = ("state", "states", "encoding", "allow_truncated")
-_PER_DATASET = (*_OWN, *_IF_SET, "preprocessing", "skip_bad", "people")
+_RUN_OVERRIDES = ("state", "states", "encoding", "allow_truncated")
+_PER_DATASET = (*_DESCRIBE_FILES, *_RUN_OVERRIDES, "preprocessing", "skip_bad", "people")
 
 
 def dataset_config(name: str) -> dict[str, Any]:
@@ -50,10 +50,10 @@ def expand(data_cfg: Mapping[str, Any]) -> list[dict[str, Any]]:
     unused = [name for name in options if name not in names]
     if strangers := [name for name in unused if not config_file("data", name)]:
         raise EegadError(f"data.options.{strangers[0]} is not in data.datasets={names}.")
-    return [_member(data_cfg, name, options.get(name) or {}) for name in names]
+    return [_member_config(data_cfg, name, options.get(name) or {}) for name in names]
 
 
-def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def _member_config(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(options, Mapping):
         raise EegadError(f"data.options.{name} needs a key, as in +data.options.{name}.root=PATH.")
     options = dict(options)
@@ -66,13 +66,13 @@ def _member(run: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> di
         )
     own = dataset_config(base)
     _check_options(name, options, own, defaults)
-    shared = {key: run[key] for key in defaults if key in run and key not in _OWN}
-    shared = {key: value for key, value in shared.items() if value or key not in _IF_SET}
+    shared = {key: run[key] for key in defaults if key in run and key not in _DESCRIBE_FILES}
+    shared = {key: value for key, value in shared.items() if value or key not in _RUN_OVERRIDES}
     # A dataset keeps its own mains frequency and the like, unless the run sets them.
     shared["preprocessing"] = {
         key: value
         for key, value in run["preprocessing"].items()
-        if key in _ALIKE or value != defaults["preprocessing"].get(key)
+        if key in _SAME_FOR_ALL or value != defaults["preprocessing"].get(key)
     }
     if own["preprocessing"]["montage"] != defaults["preprocessing"]["montage"]:
         shared["preprocessing"].pop("montage", None)
@@ -86,12 +86,12 @@ def _check_options(
 ) -> None:
     steps = options.get("preprocessing") or {}
     shared = [key for key in options if key in defaults and key not in _PER_DATASET]
-    if shared := shared + [f"preprocessing.{key}" for key in steps if key in _ALIKE]:
+    if shared := shared + [f"preprocessing.{key}" for key in steps if key in _SAME_FOR_ALL]:
         raise EegadError(
             f"data.options.{name}.{shared[0]} must be the same for every dataset. "
             f"Set data.{shared[0]} instead."
         )
-    unknown = [key for key in options if key not in own and key not in _OWN]
+    unknown = [key for key in options if key not in own and key not in _DESCRIBE_FILES]
     if unknown := unknown + [f"preprocessing.{k}" for k in steps if k not in own["preprocessing"]]:
         choices = ", ".join(key for key in own if key not in defaults or key in _PER_DATASET)
         raise EegadError(f"data.options.{name}.{unknown[0]} is not known. Choose from: {choices}.")

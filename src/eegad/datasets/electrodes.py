@@ -1,10 +1,26 @@
-"""What a channel's label says about its place on the scalp."""
+"""The names of electrodes: their usual orders, and what a channel's label says about its site."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
+
+from eegad.errors import EegadError
+
+# Channel orders, for files that store no names.
+# fmt: off
+STANDARD = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3",
+            "Pz", "P4", "T6", "O1", "O2")
+NIHON_KOHDEN = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8", "T3",
+                "T4", "T5", "T6", "Fz", "Cz", "Pz")
+APAVA = ("C3", "C4", "F3", "F4", "F7", "F8", "Fp1", "Fp2", "O1", "O2", "P3", "P4", "T3", "T4", "T5",
+         "T6")
+# fmt: on
+_NAMED_ORDERS = {"standard": STANDARD, "nihon_kohden": NIHON_KOHDEN}
+
 
 EARS = ("A1", "A2", "M1", "M2")
+
 
 _ROWS = "Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I CB"
 _ROW = {row.upper(): row for row in _ROWS.split()}
@@ -102,6 +118,22 @@ def is_cap(labels: Sequence[str]) -> bool:
     return others > len(named) and (certain == 0 or (certain < 3 and others >= 16))
 
 
+def needs_solving(labels: Sequence[str]) -> bool:
+    """Whether these are chains, or sites against either ear with a channel that links the ears."""
+    if is_bipolar(labels):
+        return True
+    pairs = derivations(labels)
+    ears = references(labels)
+    linked = any(set(pair) == ears for pair in pairs.values())
+    return len(ears) == 2 and linked and set(sites(labels)) <= set(pairs)
+
+
+def references(labels: Sequence[str]) -> set[str]:
+    """The electrodes that the labels of scalp sites name as their reference."""
+    pairs = derivations(labels)
+    return {pairs[index][1] for index in sites(labels) if index in pairs}
+
+
 def _banks(labels: Sequence[str]) -> set[str]:
     """The letters of connectors that are numbered through, as in A1-A16 and B1-B16. There are none
     unless some of these labels cannot be 10-20 sites."""
@@ -112,3 +144,16 @@ def _banks(labels: Sequence[str]) -> set[str]:
     banks = {k for k, used in numbers.items() if len(used) >= max(4, 0.75 * max(used))}
     impossible = any(not canonical(f"{k}{n}") for k in banks for n in numbers[k])
     return banks if impossible and len(banks) > 1 else set()
+
+
+def channel_order(option: Any, n_channels: int) -> tuple[str, ...]:
+    """The names that `data.channel_order` stands for."""
+    names = (
+        tuple(map(str, option)) if isinstance(option, list) else _NAMED_ORDERS.get(str(option), ())
+    )
+    if len(names) != n_channels or len(set(names)) != n_channels:
+        raise EegadError(
+            f"data.channel_order={option} does not name the files' {n_channels} channels. Give a "
+            "list such as [Fz,Cz,Pz], or for 19 channels `standard` or `nihon_kohden`."
+        )
+    return names

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eegad.datasets import formats
+from eegad.datasets.electrodes import STANDARD
 from eegad.datasets.folders import done_of, natural, nothing_found, root_of, walk
-from eegad.datasets.orders import STANDARD
 from eegad.datasets.records import Entry, Listing, Recording
 from eegad.errors import EegadError, require_choice
 

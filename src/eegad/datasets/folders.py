@@ -1,42 +1,37 @@
-"""Finding a dataset's files, and the options that all readers share."""
+"""What all readers share: their options, finding a dataset's files, and naming those left out."""
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets.formats import file_recording
+from eegad.datasets import formats
 from eegad.datasets.marks import state_in_name
-from eegad.datasets.records import Done, Recording
+from eegad.datasets.records import Done, Listing, Recording
 from eegad.errors import EegadError
 
-
-def how_to_get(cfg: Mapping[str, Any]) -> str:
-    """Where the dataset comes from and what its folder looks like, from the YAML's `source`."""
-    source = cfg.get("source") or {}
-    get = f"Get the files from {source['url']}. " if source.get("url") else ""
-    layout = f", which holds {source['layout']}" if source.get("layout") else ""
-    return f"{get}Set data.root to the folder{layout}."
+_MOST_NAMED = 20  # files in one note
+_DOCUMENTS = (
+    *(".md", ".json", ".pdf", ".png", ".jpg", ".jpeg"),
+    *(".html", ".doc", ".docx", ".ini", ".db"),
+)
 
 
 def root_of(cfg: Mapping[str, Any]) -> Path:
     """`data.root` as an absolute path that exists."""
     if cfg.get("root") is None:
-        raise EegadError(f"data={cfg['name']} needs data.root. {how_to_get(cfg)}")
+        raise EegadError(f"data={cfg['name']} needs data.root. {_how_to_get(cfg)}")
     root = absolute(cfg["root"])
     if not root.exists():
-        raise EegadError(f"data.root={cfg['root']} does not exist. {how_to_get(cfg)}")
+        raise EegadError(f"data.root={cfg['root']} does not exist. {_how_to_get(cfg)}")
     return root
 
 
 def absolute(path: object) -> Path:
     return Path(str(path)).expanduser().resolve()
-
-
-def nothing_found(cfg: Mapping[str, Any], root: Path) -> EegadError:
-    return EegadError(f"{root} holds no recordings for data={cfg['name']}. {how_to_get(cfg)}")
 
 
 def done_of(cfg: Mapping[str, Any]) -> Done:
@@ -60,18 +55,13 @@ def recording_of(
     cfg: Mapping[str, Any], path: Path, name: str | None = None, state: str | None = None
 ) -> Recording:
     """A file's recording, with the dataset's `done` and `allow_truncated`."""
-    return file_recording(path, name, done_of(cfg), bool(cfg.get("allow_truncated")), state)
+    truncated = bool(cfg.get("allow_truncated"))
+    return formats.file_recording(path, name, done_of(cfg), truncated, state)
 
 
 def own_recording(cfg: Mapping[str, Any], path: Path, name: str | None = None) -> Recording:
-    """The same for a file whose name may say how the eyes were."""
+    """As `recording_of`, for a user's file, whose name may say how the eyes were."""
     return recording_of(cfg, path, name, state_in_name(path.stem))
-
-
-def natural(name: object) -> list[Any]:
-    """A sort key that puts `Paciente2` before `Paciente10`."""
-    parts = re.split(r"([0-9]+)", str(name).casefold())
-    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], str(name)]
 
 
 def walk(root: Path) -> Iterator[Path]:
@@ -92,3 +82,46 @@ def walk(root: Path) -> Iterator[Path]:
 
 def _raise(error: OSError) -> None:
     raise error
+
+
+def natural(name: object) -> list[Any]:
+    """A sort key that puts `Paciente2` before `Paciente10`."""
+    parts = re.split(r"([0-9]+)", str(name).casefold())
+    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], str(name)]
+
+
+def nothing_found(cfg: Mapping[str, Any], root: Path) -> EegadError:
+    return EegadError(f"{root} holds no recordings for data={cfg['name']}. {_how_to_get(cfg)}")
+
+
+def _how_to_get(cfg: Mapping[str, Any]) -> str:
+    """Where the dataset comes from and what its folder looks like, from the YAML's `source`."""
+    source = cfg.get("source") or {}
+    get = f"Get the files from {source['url']}. " if source.get("url") else ""
+    layout = f", which holds {source['layout']}" if source.get("layout") else ""
+    return f"{get}Set data.root to the folder{layout}."
+
+
+def report_strays(listing: Listing, root: Path, files: Iterable[Path]) -> None:
+    """Of `files` that no entry uses, those that look like EEG are problems and the rest a note."""
+    used = {file for entry in listing.entries for r in entry.recordings for file in r.files}
+    others = []
+    for path in files:
+        suffix = path.suffix.lower()
+        if path in used or formats.header_of(path) or formats.is_later_part(path):
+            continue
+        if suffix in formats.UNREADABLE or (suffix in formats.HEADERS and suffix != ".dat"):
+            listing.problems.append(str(formats.refusal(path)))
+        elif suffix not in _DOCUMENTS and not path.name.upper().startswith(("README", "LICEN")):
+            others.append(path)
+    note_unread(listing, root, others, "are in no format that eegad reads as EEG")
+
+
+def note_unread(listing: Listing, root: Path, paths: Sequence[Path], reason: str) -> None:
+    """`reason` completes "These files ..."."""
+    if not paths:
+        return
+    named = ", ".join(path.relative_to(root).as_posix() for path in paths[:_MOST_NAMED])
+    if rest := Counter(path.suffix.lower() or "without a suffix" for path in paths[_MOST_NAMED:]):
+        named += " and " + ", ".join(f"{count} more {suffix}" for suffix, count in rest.items())
+    listing.notes.append(f"These files in {root} {reason}, and were left out: {named}.")

@@ -1,37 +1,78 @@
-"""Opening a recording in any format. MNE is imported only when a signal is needed."""
+"""Which files are recordings, in which format, and opening them.
 
+MNE and a format's reader are imported only when a signal is needed.
+"""
+
+import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegad.datasets import suffixes
 from eegad.datasets.io import checks
-from eegad.datasets.io.brainvision import read_brainvision
-from eegad.datasets.io.facts import in_microvolts
-from eegad.datasets.limits import check_size
 from eegad.datasets.records import Done, Recording
-from eegad.datasets.suffixes import SUFFIXES, is_recording, source_files
 from eegad.errors import EegadError
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-__all__ = [
-    "SUFFIXES",
-    "file_recording",
-    "from_array",
-    "is_recording",
-    "read_recording",
-    "reading",
-    "refusal",
-    "source_files",
-]
+SUFFIXES = (
+    *(".edf", ".bdf", ".set", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".eeg", ".cnt", ".mff", ".raw"),
+    *(".cdt", ".dat", ".xdf", ".trc", ".gdf", ".nxe", ".nedf", ".lay", ".rec"),
+)
+# The file to open for each kind of companion.
+HEADERS = {
+    ".fdt": (".set",),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".eeg": (".vhdr", ".ahdr"),
+    ".dat": (".vhdr", ".lay"),
+    ".dap": (".dat",),
+    ".rs3": (".dat",),
+    ".dpa": ("",),
+    ".dpo": ("",),
+}
+# Clinical formats that no library reads, by who writes them.
+UNREADABLE = {
+    ".e": "Nicolet",
+    ".eeg": "Natus or Nicolet",
+    ".erd": "Natus",
+    ".ezdata": "Cadwell",
+    ".flex": "Cadwell",
+    ".eas": "Cadwell",
+    ".sig": "Stellate",
+    ".slp": "Compumedics",
+    ".ebm": "Embla",
+    ".vwr": "Micromed",
+    ".nspack": "Neurosoft",
+}
+# The module of `eegad.datasets.io` for the suffix of a readable file.
+_FORMATS = {
+    **dict.fromkeys((".edf", ".bdf", ".rec"), "edf"),
+    **dict.fromkeys((".vhdr", ".ahdr"), "brainvision"),
+    **dict.fromkeys((".mff", ".raw"), "egi"),
+    **dict.fromkeys((".cdt", ".dat"), "curry"),
+    ".set": "eeglab",
+    ".eeg": "nihon_kohden",
+    ".xdf": "xdf",
+    ".trc": "micromed",
+}
+_NIHON_KOHDEN_STARTS = (b"EEG-", b"QI-4", b"DAE-")
+# The files that may lie beside a recording and belong to it.
+_COMPANIONS = {
+    ".set": (".fdt",),
+    ".eeg": (".21E", ".PNT", ".LOG"),
+    ".dat": (".dap", ".rs3", ".cef", ".ceo"),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".cnt": (".evt", ".seg", ".trg"),
+    ".lay": (".dat",),
+}
 
 
 def file_recording(
@@ -58,16 +99,20 @@ def read_recording(path: Path | str, allow_truncated: bool = False, **options: A
 
     path = Path(path)
     checks.require_file(path)
-    with reading(path), warnings.catch_warnings(record=True) as caught:
+    with reading(path), warnings.catch_warnings(record=True):
         warnings.simplefilter("always")
-        # MNE raises warnings only at a level at which it may also print them.
+        # Readers may look at MNE's warnings, which it raises only at a level that also logs them.
         with mne.use_log_level("WARNING"), catch_logging():
             raw = _open(path, allow_truncated, options)
-        if any("Invalid tag" in str(warning.message) for warning in caught):
-            raise checks.truncated(path, "it ends in the middle of a block")
-        check_size(path, len(raw.ch_names), raw.n_times, raw.info["sfreq"])
+        checks.check_size(path, len(raw.ch_names), raw.n_times, raw.info["sfreq"])
         raw.get_data(start=raw.n_times - 1, verbose="ERROR")
     return raw
+
+
+def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRaw":
+    if (name := format_of(path)) is None:
+        raise refusal(path)
+    return import_module(f"eegad.datasets.io.{name}").read(path, allow_truncated, **options)
 
 
 def from_array(
@@ -102,54 +147,87 @@ def reading(source: object) -> Iterator[None]:
         raise EegadError(f"{source} cannot be read ({detail}). {fix}") from error
 
 
+def format_of(path: Path) -> str | None:
+    """The name of the module in `eegad.datasets.io` that reads this file, or None if none does."""
+    if not is_readable(path):
+        return None
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        return "fif"
+    if path.suffix.lower() == ".cnt":
+        return "ant" if _is_ant(path) else "neuroscan"
+    return _FORMATS.get(path.suffix.lower(), "other")
+
+
+def is_recording(path: Path | str) -> bool:
+    """Whether this is the file to open for a recording, and not one of its companions."""
+    path = Path(path)
+    return not path.name.startswith(".") and is_readable(path) and not is_later_part(path)
+
+
+def is_readable(path: Path) -> bool:
+    """Whether its name, and where that is ambiguous its content, is that of a known format."""
+    name = path.name.lower()
+    if name.endswith(".eeg"):
+        return _is_nihon_kohden(path)
+    if name.endswith(".dat"):
+        return path.with_suffix(".dap").exists()
+    return name.endswith(".mff") or (name.endswith(SUFFIXES) and not path.is_dir())
+
+
+def is_later_part(path: Path) -> bool:
+    """Whether this continues a FIF file that was split."""
+    part = re.fullmatch(r"(.+(?:raw|eeg|epo))-\d+(\.fif)", path.name)
+    return part is not None and path.with_name(part[1] + part[2]).exists()
+
+
+def source_files(path: Path | str) -> tuple[Path, ...]:
+    """`path` and the files beside it that hold its samples, markers or channel names."""
+    path = Path(path)
+    others = [path.with_suffix(end) for end in _COMPANIONS.get(path.suffix.lower(), ())]
+    if path.suffix.lower() in (".vhdr", ".ahdr"):
+        from eegad.datasets.io.brainvision import header_fields
+
+        with suppress(OSError):
+            fields = header_fields(path)
+            others = [path.parent / fields[k] for k in ("datafile", "markerfile") if fields.get(k)]
+    elif path.is_dir():
+        others = sorted(path.iterdir())
+    return (path, *(other for other in others if other.is_symlink() or other.exists()))
+
+
+def header_of(path: Path) -> Path | None:
+    """The file beside a companion that opens its recording."""
+    headers = (path.with_suffix(end) for end in HEADERS.get(path.suffix.lower(), ()))
+    return next((header for header in headers if os.path.lexists(header)), None)
+
+
 def refusal(path: Path) -> EegadError:
     """Why a file that is not `is_readable` cannot be opened."""
     suffix = path.suffix.lower()
-    if header := suffixes.header_of(path):
+    if header := header_of(path):
         return EegadError(f"{path} is only part of a recording. Give its header, {header.name}.")
-    if maker := suffixes.UNREADABLE.get(suffix):
+    if maker := UNREADABLE.get(suffix):
         other = ", or BrainVision samples without their header" * (suffix == ".eeg")
         return checks.unknown_format(path, f"it may be a {maker} file{other}")
-    if suffix in suffixes.HEADERS and suffix != ".dat":
-        header = path.with_suffix(suffixes.HEADERS[suffix][0])
+    if suffix in HEADERS and suffix != ".dat":
+        header = path.with_suffix(HEADERS[suffix][0])
         return EegadError(f"{path} is only part of a recording. Put {header.name} beside it.")
     if suffix == ".dat":
         return checks.unknown_format(path, "a Curry recording would have a .dap file beside it")
     return checks.unknown_format(path, f"it reads files that end in {', '.join(SUFFIXES)}")
 
 
-def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRaw":
-    import mne
+def _is_ant(path: Path) -> bool:
+    head = _start_of(path, 16)
+    return head[:4] in (b"RIFF", b"RF64") and b"CNT " in head[8:]
 
-    from eegad.datasets.io import ant, curry, edf, eeglab, egi, micromed, neuroscan, raws, xdf
 
-    if not suffixes.is_readable(path):
-        raise refusal(path)
-    match path.suffix.lower():
-        case ".edf" | ".bdf" | ".rec":
-            raw = edf.read_edf(path, allow_truncated)
-            return mne.io.read_raw(path, **{"encoding": "latin1"} | options) if options else raw
-        case ".set":
-            return eeglab.read_eeglab(path, allow_truncated, **options)
-        case ".vhdr" | ".ahdr":
-            return read_brainvision(path, allow_truncated, **options)
-        case ".eeg":
-            return in_microvolts(mne.io.read_raw_nihon(path, **options))
-        case ".cnt" if ant.is_ant(path):
-            return ant.read_ant(path)
-        case ".cnt":
-            return neuroscan.read_neuroscan(path, **options)
-        case ".mff":
-            return egi.read_mff(path, **options)
-        case ".raw":
-            return egi.read_simple_binary(path, **options)
-        case ".cdt" | ".dat":
-            return curry.read_curry(path, **options)
-        case ".xdf":
-            return xdf.read_xdf(path, allow_truncated)
-        case ".trc":
-            return micromed.read_micromed(path)
-    if re.search(r"[-_]epo\.fif(\.gz)?$", path.name):
-        return raws.joined(mne.read_epochs(path, **options))
-    raw = mne.io.read_raw(path, **options)
-    return raw if path.name.lower().endswith((".fif", ".fif.gz")) else in_microvolts(raw)
+def _is_nihon_kohden(path: Path) -> bool:
+    return _start_of(path, 4) in _NIHON_KOHDEN_STARTS
+
+
+def _start_of(path: Path, count: int) -> bytes:
+    """Empty for a file that cannot be opened. The reason is reported when it is read."""
+    with suppress(OSError):
+        return checks.first_bytes(path, count)
+    return b""

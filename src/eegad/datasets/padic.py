@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 
 from eegad.datasets import formats
+from eegad.datasets.electrodes import channel_order
 from eegad.datasets.folders import done_of, nothing_found, root_of, walk
-from eegad.datasets.limits import check_size
-from eegad.datasets.orders import channel_order
+from eegad.datasets.io.checks import check_size
 from eegad.datasets.records import Done, Entry, Listing, Recording
 
 if TYPE_CHECKING:

@@ -1,7 +1,12 @@
-"""The NumPy layouts in which the authors of Medformer, ADformer and LEAD share processed data."""
+"""The NumPy layouts in which the authors of Medformer, ADformer and LEAD share processed data.
+
+The files state neither what their label codes mean nor the order of their channels, so both are
+listed here for each of the authors' sets.
+"""
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,14 +16,33 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegad.datasets import formats, processed_sets
+from eegad.datasets import electrodes, formats
 from eegad.datasets.folders import done_of, nothing_found, root_of
-from eegad.datasets.limits import check_size
+from eegad.datasets.io.checks import check_size
+from eegad.datasets.labels import OTHER, canonical_label, fold
 from eegad.datasets.records import Entry, Listing, Recording
-from eegad.errors import EegadError
+from eegad.errors import EegadError, require_choice
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+# Classes by code, from 0. Where there are two lists, the first is that of the (windows, time,
+# channels) files, and the second that of the (time, channels) files and of X.dat.
+_AD = [("HC", "AD")]
+_AD_AND_MCI = [("HC", "MCI", "AD"), ("HC", "AD", "MCI")]
+_CLASSES_BY_SET: dict[str, list[Any]] = {
+    "ADFTD": [("HC", "FTD", "AD"), ("HC", "AD", "FTD")],
+    "CNBPM": _AD_AND_MCI,
+    "ADAUDITORY": _AD_AND_MCI,
+    "BRAINLAT": [("HC", "AD", "FTD", "PD", "MS")],
+    "PADIC": [("HC", "AD", "MCI", "DEP", "SCZ")],
+    "CAUEEG": [("HC", "DEM", "MCI", OTHER)],
+    **dict.fromkeys(("ADFSU", "ADSZ", "APAVA", "COGNISION"), _AD),
+    **{name: [("HC", "PD")] for name in ("REEGPD", "PDRS")},
+    **{name: [("HC",)] for name in ("PEARL", "REEGBACA", "BACARS", "REEGSRM", "SRMRS")},
+    **{name: [] for name in ("DEPRESSION", "TDBRAIN", "TUEP")},
+}
+_COGNISION = ("F3", "Fz", "F4", "Cz", "P3", "Pz", "P4")
 
 
 @dataclass
@@ -40,15 +64,15 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
         layout = _feature_layout(cfg, root, listing)
     else:
         raise nothing_found(cfg, root)
-    known = processed_sets.identify(cfg["dataset"], root)
-    labels = processed_sets.classes(cfg, known, layout.codes, layout.newer, listing.notes)
-    channels = processed_sets.channels(cfg, known, layout.n_channels, listing.notes)
+    known = _identify_set(cfg["dataset"], root)
+    labels = _class_names(cfg, known, layout.codes, layout.newer, listing.notes)
+    channels = _channel_names(cfg, known, layout.n_channels, listing.notes)
     done = done_of(cfg)
     for number, (files, loader) in sorted(layout.sources.items()):
         load = partial(loader, sfreq=layout.sfreq, channels=channels)
         recording = Recording(str(number), files, load, done)
         label = labels[layout.codes[number]] if number in layout.codes else None
-        person = processed_sets.person(known, number)
+        person = _person_of(known, number)
         listing.entries.append(Entry(str(number), label, (recording,), person, {"number": number}))
     if known in ("PADIC", "CAUEEG"):
         listing.notes.append(
@@ -201,3 +225,99 @@ def stitch(windows: np.ndarray, step: int) -> list[np.ndarray]:
         else:
             stretches.append([window])
     return [np.concatenate(parts) for parts in stretches]
+
+
+def _identify_set(option: str | None, root: Path) -> str | None:
+    """Which of the authors' sets this is, from `data.dataset` or a folder name like `CNBPM-19`."""
+    name = fold(option or root.name).upper()
+    known = next((key for key in _CLASSES_BY_SET if name.startswith(key)), None)
+    if option and known is None:
+        require_choice("data.dataset", option, [*_CLASSES_BY_SET, None])
+    return known
+
+
+def _class_names(
+    cfg: Mapping[str, Any],
+    known: str | None,
+    codes: Mapping[int, int],
+    newer: bool,
+    notes: list[str],
+) -> dict[int, str]:
+    """The class of each label code. `codes` gives each subject ID's code."""
+    present = sorted(set(codes.values()))
+    if cfg["label"]:
+        return dict.fromkeys(present, canonical_label(cfg["label"]))
+    versions = _CLASSES_BY_SET.get(known or "", [])
+    if cfg["labels"]:
+        names = {str(code): canonical_label(name) for code, name in cfg["labels"].items()}
+    elif len(fitting := [v for v in versions if _fits(known, v, codes)]) == 1:
+        names = {str(code): name for code, name in enumerate(fitting[0])}
+        notes.append(
+            f"Recognised the authors' {known}: its label codes are {_labels_option(fitting[0])}."
+        )
+    elif len(fitting) > 1:
+        here, other = _labels_option(versions[newer]), _labels_option(versions[not newer])
+        raise EegadError(
+            f"The label codes of {known} differ between the authors' releases, and the files do "
+            f"not say which applies. Releases in this layout used '{here}', "
+            f"the others '{other}'. Check, and pass one of the two."
+        )
+    else:
+        names = {}
+    names = {"-1": OTHER} | names
+    if unknown := [code for code in present if str(code) not in names]:
+        raise EegadError(
+            f"The files do not say what the label codes {unknown} mean. Name them, as in "
+            f"'{_labels_option(('HC', 'AD'))}'; for pretraining, data.label={OTHER} is enough."
+        )
+    return {code: names[str(code)] for code in present}
+
+
+def _labels_option(names: tuple[str, ...]) -> str:
+    return f"data.labels={{{','.join(f'{code}:{name}' for code, name in enumerate(names))}}}"
+
+
+def _fits(known: str | None, names: tuple[str, ...], codes: Mapping[int, int]) -> bool:
+    """Whether the subjects agree with this version of the codes, where that can be told."""
+    if max(codes.values(), default=0) >= len(names):
+        return False
+    labels = {number: names[code] for number, code in codes.items() if code >= 0}
+    if known == "ADFTD":
+        return all(
+            label == ("AD" if number <= 36 else "HC" if number <= 65 else "FTD")
+            for number, label in labels.items()
+        )
+    return known != "ADAUDITORY" or Counter(labels.values())["MCI"] <= 6  # it has 6 MCI and 17 AD
+
+
+def _channel_names(
+    cfg: Mapping[str, Any], known: str | None, n_channels: int, notes: list[str]
+) -> tuple[str, ...]:
+    if cfg["channel_order"] is not None:
+        return electrodes.channel_order(cfg["channel_order"], n_channels)
+    special = {
+        ("ADFTD", 19): electrodes.NIHON_KOHDEN,
+        ("APAVA", 16): electrodes.APAVA,
+        ("COGNISION", 7): _COGNISION,
+    }
+    names = special.get((known or "", n_channels), electrodes.STANDARD)
+    if known is None or len(names) != n_channels:
+        raise EegadError(
+            f"The files do not name their {n_channels} channels. Set data.channel_order to a list "
+            "such as [Fz,Cz,Pz], or for 19 channels to `standard` or `nihon_kohden`. If this is "
+            "one of the authors' sets in a renamed folder, name it, as in data.dataset=ADFTD."
+        )
+    notes.append(
+        f"The files store no channel names; for {known} they are taken to be {' '.join(names)} "
+        "(data.channel_order)."
+    )
+    return names
+
+
+def _person_of(known: str | None, number: int) -> str | None:
+    """Who an ID is, where the numbering shows it."""
+    if known == "ADFTD":
+        return f"adftd/sub-{number:03d}"
+    if known == "ADSZ":  # patients: 12 with eyes closed, then the same with eyes open; then pairs
+        return f"AD-{(number - 1) % 12 + 1}" if number <= 24 else f"HC-{(number - 23) // 2}"
+    return None

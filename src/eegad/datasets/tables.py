@@ -7,11 +7,11 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets.code_pages import WESTERN, likely_code_pages
 from eegad.datasets.labels import fold
 from eegad.errors import EegadError
 
@@ -19,7 +19,7 @@ MAX_BYTES = 64 * 2**20
 _HEADER_WITHIN = 50  # rows
 _MISSING = {"", "-", "–", "—", "n/a", "na", "nan", "null", "#n/a"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,6 +28,23 @@ _MARKS = [
 ]
 
 _Lines = list[tuple[int, list[str]]]
+
+
+# Working out the code page of a table that is not Unicode.
+_WESTERN = "cp1252"
+_LATIN_PAGES = (_WESTERN, "cp1250", "cp1254", "cp850", "mac_roman")
+_CYRILLIC_AND_GREEK_PAGES = ("cp1251", "koi8-r", "cp866", "cp1253")
+# For each East Asian code page, the first bytes of its everyday characters.
+_EAST_ASIAN_PAGES = {
+    "cp932": (range(0x81, 0x84), range(0x88, 0x99)),
+    "gb18030": (range(0xA1, 0xA4), range(0xB0, 0xD8)),
+    "cp949": (range(0xA1, 0xA4), range(0xB0, 0xC9)),
+    "big5hkscs": (range(0xA1, 0xA3), range(0xA4, 0xC7)),
+    "euc_jis_2004": (range(0xA1, 0xA6), range(0xB0, 0xD0)),
+}
+_PUNCTUATION = set("\u00a0–—‘’“”„«»°±€§…№")
+_SAMPLE_BYTES, _SAMPLE_LINES = 2**15, 500
+_FEWEST_LETTERS = 3  # fewer different ones are accents, and not another script
 
 
 @dataclass(frozen=True)
@@ -73,19 +90,6 @@ class Table:
         ]
 
 
-def encoding_of(cfg: Mapping[str, Any]) -> str | None:
-    """`data.encoding`, checked."""
-    if (name := cfg.get("encoding")) in (None, "auto"):
-        return None
-    try:
-        b"a".decode(str(name), "ignore")
-    except LookupError:
-        raise EegadError(
-            f"data.encoding={name} is not known. Give one such as cp1251, cp932, gbk or cp949."
-        ) from None
-    return str(name)
-
-
 def read_table(path: Path, key: Sequence[str], code_page: str | None = None) -> Table:
     """Read the table whose header is the first row with a column named as one of `key`.
 
@@ -112,6 +116,19 @@ def read_table(path: Path, key: Sequence[str], code_page: str | None = None) -> 
     return Table(path, [name for name in header if name], rows, assumed)
 
 
+def encoding_of(cfg: Mapping[str, Any]) -> str | None:
+    """`data.encoding`, checked."""
+    if (name := cfg.get("encoding")) in (None, "auto"):
+        return None
+    try:
+        b"a".decode(str(name), "ignore")
+    except LookupError:
+        raise EegadError(
+            f"data.encoding={name} is not known. Give one such as cp1251, cp932, gbk or cp949."
+        ) from None
+    return str(name)
+
+
 def _check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
         raise EegadError(f"{path} holds over {MAX_BYTES >> 20} MB, so it is not a subject table.")
@@ -120,7 +137,9 @@ def _check_size(path: Path, size: int) -> None:
 def _decode(path: Path, content: bytes, code_page: str | None) -> tuple[str, str | None]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise EegadError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    marked = next(
+        (encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None
+    )
     if marked is None and content.count(0) > len(content) / 4:
         marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
@@ -131,7 +150,7 @@ def _decode(path: Path, content: bytes, code_page: str | None) -> tuple[str, str
                 f"{path} is not valid {marked} at byte {error.start}. Save it again as UTF-8."
             ) from None
     if code_page is None:
-        code_page = next(iter(likely_code_pages(content)), WESTERN)
+        code_page = next(iter(likely_code_pages(content)), _WESTERN)
         return content.decode(code_page, errors="replace"), code_page
     try:
         return content.decode(code_page), code_page
@@ -220,3 +239,65 @@ def _row(path: Path, number: int, header: list[str], cells: list[str]) -> Row:
     for name, cell in zip(header, cells + [""] * len(header), strict=False):
         named.setdefault(fold(name), []).append(cell)
     return Row(where, named)
+
+
+def likely_code_pages(content: bytes) -> list[str]:
+    """Those that can decode `content`, the likeliest first.
+
+    A table has few words for a statistical detector, so it only chooses among the code pages that
+    give nearly the fewest impossible characters.
+    """
+    lines = [line for line in content.splitlines() if not line.isascii()]
+    sample = content if len(content) <= _SAMPLE_BYTES else b"\n".join(lines[:_SAMPLE_LINES])
+    oddities = {}
+    for code_page in (*_LATIN_PAGES, *_CYRILLIC_AND_GREEK_PAGES, *_EAST_ASIAN_PAGES):
+        with suppress(UnicodeDecodeError):
+            oddities[code_page] = _oddity(sample.decode(code_page), code_page)
+    ranked = sorted(oddities, key=oddities.__getitem__)
+    if len({byte for byte in sample if byte > 127}) < _FEWEST_LETTERS and _WESTERN in oddities:
+        return sorted(ranked, key=lambda name: name != _WESTERN)
+    best = [name for name in ranked if oddities[name] <= oddities[ranked[0]] + 0.1]
+    if len(best) > 1 and not (best[0] == _WESTERN and oddities[_WESTERN] == 0):
+        text = sample.decode(_detect_code_page(sample, best), "replace")
+        ranked.sort(key=lambda name: sample.decode(name) != text)
+    return ranked
+
+
+def _detect_code_page(sample: bytes, candidates: list[str]) -> str:
+    import chardet
+
+    found = chardet.detect(sample, include_encodings=candidates, no_match_encoding=candidates[0])
+    if str(found["encoding"]).lower() == "koi8-r" and "cp1251" in candidates:
+        # The small letters of KOI8 are the capitals of cp1251, which the detector thinks rare.
+        small = sample.decode("cp1251").lower().encode("cp1251")
+        other = chardet.detect(small, include_encodings=["cp1251"], no_match_encoding="cp1251")
+        found = max(found, other, key=lambda result: result["confidence"])
+    return found["encoding"] or candidates[0]
+
+
+def _oddity(text: str, code_page: str) -> float:
+    """The share of the characters beyond ASCII that no ordinary word would have there."""
+    odd, total = 0.0, 0
+    for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text):
+        foreign = [c for c in word if not c.isascii() and c not in _PUNCTUATION]
+        total += len(foreign)
+        if code_page in _EAST_ASIAN_PAGES:
+            firsts = (character.encode(code_page)[0] for character in foreign)
+            odd += sum(
+                not any(first in r for r in _EAST_ASIAN_PAGES[code_page]) for first in firsts
+            )
+            odd += len(foreign) * bool(re.search(r"[a-z][^\0-\x7f]|[^\0-\x7f][a-z]", word)) / 2
+        elif foreign:
+            odd += len(foreign) * _is_odd(
+                "".join(c for c in word if c not in _PUNCTUATION), code_page
+            )
+    return odd / max(total, 1)
+
+
+def _is_odd(word: str, code_page: str) -> bool:
+    if not word.isalpha() or not (word.isupper() or word[1:] == word[1:].lower()):
+        return True
+    scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
+    if code_page in _CYRILLIC_AND_GREEK_PAGES:
+        return "LATIN" in scripts or len(scripts) > 1
+    return scripts != {"LATIN"} or bool(re.search(r"[^\0-\x7f]{4}|^[^\0-\x7f]{2,}$", word))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from eegad.datasets import formats
 from eegad.datasets.folders import done_of, nothing_found, recording_of, root_of, walk
+from eegad.datasets.io.checks import check_size
 from eegad.datasets.labels import canonical_label
-from eegad.datasets.limits import check_size
 from eegad.datasets.marks import CLOSED, OPEN
 from eegad.datasets.records import Entry, Listing, Recording
 from eegad.datasets.subjects import row_info

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets.folders import nothing_found, recording_of, root_of, walk
+from eegad.datasets.folders import note_unread, nothing_found, recording_of, root_of, walk
 from eegad.datasets.records import Entry, Listing
-from eegad.datasets.strays import note_unread
 from eegad.errors import EegadError
 
 # Those without epilepsy are hospital patients too, so they are not called HC.

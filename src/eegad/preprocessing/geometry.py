@@ -1,21 +1,28 @@
-"""Checking a cap's positions against their own shape and against the signal.
+"""Checking a cap's positions against their own shape and against a sample of the signal.
 
 Positions in unexpected axes put frontal signal at occipital sites, which reads as disease. eegad
 never turns them on a guess, because neither shape nor signal can tell left from right.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from mne.io import BaseRaw
+from scipy.signal import detrend
 from scipy.spatial import KDTree
 
 from eegad.errors import EegadError
 from eegad.preprocessing.layout import Layout
-from eegad.preprocessing.sample import Sample
+from eegad.preprocessing.survey import read_block
+from eegad.preprocessing.timeline import Timeline
+
+_SAMPLE_SECONDS, _TOP_HZ = 60, 30
 
 DOUBTFUL = (
     "Its signals do not fit its electrodes' positions, so the sites may be wrong. Check "
     "data.preprocessing.montage."
 )
-_FEWEST = 12
+_FEWEST_CHANNELS = 12
 _STRUCTURED = 0.4  # a typical channel's highest correlation with another; noise stays below
 _LEAST_FIT = 0.25  # r between nearness and correlation; EEG has about 0.8
 _UPRIGHT = np.radians(65)
@@ -24,11 +31,49 @@ _LEANING = np.radians(3)  # most caps reach lower at the back, so their centre o
 _FORWARD_ALPHA = (0.45, 0.15, -0.1)
 
 
+@dataclass(frozen=True)
+class Sample:
+    """A minute of a recording in the frequency domain. `spectra` is `(seconds, channels, Hz from
+    0)`, complex, and zero for unusable channels."""
+
+    spectra: np.ndarray
+
+    def average_referenced(self, channels: np.ndarray) -> "Sample":
+        """Only `channels`, against their own average."""
+        chosen = self.spectra[:, channels]
+        return Sample(chosen - chosen.mean(1, keepdims=True))
+
+    def covariance(self, low: int = 4, high: int = _TOP_HZ) -> np.ndarray:
+        """Between channels, with every second weighed alike so that no artefact decides."""
+        band = self.spectra[..., low : high + 1]
+        band = band / (np.linalg.norm(band, axis=(1, 2), keepdims=True) + 1e-30)
+        rows = band.transpose(1, 0, 2).reshape(band.shape[1], -1)
+        return (rows @ rows.conj().T).real
+
+    def power(self, low: int, high: int) -> np.ndarray:
+        """Of each channel, from `low` to below `high` Hz."""
+        return (np.abs(self.spectra[..., low:high]) ** 2).sum(2).mean(0) + 1e-30
+
+
+def take_sample(
+    raw: BaseRaw, picks: list[int], gains: np.ndarray, timeline: Timeline
+) -> Sample | None:
+    """`gains` is 0 for channels to leave out. None if the recording has no whole second."""
+    size = round(raw.info["sfreq"])
+    starts = [start for a, b in timeline.pieces() for start in range(a, b - size + 1, size)]
+    spectra = []
+    for start in starts[:: -(-len(starts) // _SAMPLE_SECONDS) or 1]:
+        second = np.nan_to_num(read_block(raw, picks, start, start + size), posinf=0, neginf=0)
+        spectrum = np.fft.rfft(detrend(second * gains[:, None]) * np.hanning(size))
+        spectra.append(spectrum[:, : _TOP_HZ + 1])
+    return Sample(np.array(spectra)) if spectra else None
+
+
 def check_geometry(layout: Layout, good: np.ndarray, sample: Sample | None, trusted: bool) -> bool:
     """Refuse positions whose axes are in doubt, unless they are `trusted`, and return whether the
     signals fit. A maker's cap has known axes."""
     places, usable = layout.directions(), np.flatnonzero(good & layout.scalp())
-    if len(usable) < _FEWEST:
+    if len(usable) < _FEWEST_CHANNELS:
         return True
     fit, gradient = _signal_shape(places[usable], sample and sample.average_referenced(usable))
     fits = fit is None or fit >= _LEAST_FIT

@@ -1,6 +1,5 @@
 """The names of scalp sites."""
 
-from eegad.datasets.electrodes import EARS, canonical, identity, is_eeg, sites
-from eegad.datasets.orders import STANDARD
+from eegad.datasets.electrodes import EARS, STANDARD, canonical, identity, is_eeg, sites
 
 __all__ = ["EARS", "STANDARD", "canonical", "identity", "is_eeg", "sites"]

@@ -15,9 +15,8 @@ from threadpoolctl import threadpool_limits
 from eegad.datasets.records import Done, Recording
 from eegad.preprocessing import ica
 from eegad.preprocessing.filters import Filter, find_mains, harmonics
-from eegad.preprocessing.findings import describe, state_note
+from eegad.preprocessing.findings import describe, state_note, take_preview
 from eegad.preprocessing.preview import Preview
-from eegad.preprocessing.previewing import take_preview
 from eegad.preprocessing.settings import Preprocessing
 from eegad.preprocessing.source import Source, inspect
 from eegad.preprocessing.timeline import rescale
@@ -56,8 +55,7 @@ def preprocess(
 
     `settings` are the options of `data.preprocessing`, and may hold `state` and `states` as under
     `data`. `done` and `state` are those of `Recording`. `preview` adds what the quality report
-    shows. An `EegadError` speaks of the recording as
-    "It", for the caller to put its name in front.
+    shows. An `EegadError` speaks of the recording as "It", for the caller to put its name in front.
     """
     chosen = Preprocessing.of(settings)
     # ICA amplifies rounding, and the order of a threaded sum depends on the number of threads.

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from eegad.datasets import marks
-from eegad.datasets.units import volts_of
+from eegad.datasets.io.checks import volts_of
 from eegad.errors import EegadError, require_choice
 from eegad.preprocessing.names import STANDARD, canonical, identity
 from eegad.settings.base import Flag, Settings, expecting
@@ -15,9 +15,9 @@ from eegad.settings.base import Flag, Settings, expecting
 _Hertz = Annotated[float, Field(strict=True, ge=0.01, lt=1e9)]
 _Edge = Annotated[_Hertz | None, expecting("0.01 Hz or more, or null")]
 # The options that every stored run and checkpoint has. Others appear only where they are set.
-_ALWAYS = ("channels", "montage", "l_freq", "h_freq", "notch", "reference", "ica", "sfreq")
+_ALWAYS_STORED = ("channels", "montage", "l_freq", "h_freq", "notch", "reference", "ica", "sfreq")
 # These say how to read certain files, and so do not carry over to other recordings.
-OF_THE_FILES = ("unit", "nose", "recorded_reference")
+FILE_SPECIFIC_OPTIONS = ("unit", "nose", "recorded_reference")
 
 
 class Preprocessing(Settings):
@@ -115,7 +115,9 @@ class Preprocessing(Settings):
 def resolve(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Checked settings as plain values in one spelling, with `channels` a list or `native`."""
     full, defaults = Preprocessing.of(settings).plain(), Preprocessing().plain()
-    return {key: value for key, value in full.items() if key in _ALWAYS or value != defaults[key]}
+    return {
+        key: value for key, value in full.items() if key in _ALWAYS_STORED or value != defaults[key]
+    }
 
 
 def _volts(unit: str) -> float:

@@ -8,19 +8,24 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.facts import facts_of
-from eegad.datasets.limits import MAX_VALUES, check_size
+from eegad.datasets.io.checks import MAX_VALUES, check_size
+from eegad.datasets.io.raws import facts_of
 from eegad.errors import EegadError
-from eegad.preprocessing import selection
-from eegad.preprocessing.channels import Alignment, align, own_channels
 from eegad.preprocessing.filters import Read
-from eegad.preprocessing.gain import Gain, find_gain
-from eegad.preprocessing.layout import Layout, find_layout
+from eegad.preprocessing.geometry import take_sample
+from eegad.preprocessing.layout import Alignment, Layout, align, find_layout, own_channels
 from eegad.preprocessing.names import STANDARD, canonical, identity
-from eegad.preprocessing.sample import take_sample
 from eegad.preprocessing.settings import Preprocessing
-from eegad.preprocessing.states import read_states
-from eegad.preprocessing.survey import BLOCK_VALUES, DEAD_SHARE, Survey, read_block, survey
+from eegad.preprocessing.states import account_for, read_states, unwanted_stretches
+from eegad.preprocessing.survey import (
+    BLOCK_VALUES,
+    DEAD_SHARE,
+    Gain,
+    Survey,
+    find_gain,
+    read_block,
+    survey,
+)
 from eegad.preprocessing.timeline import (
     Span,
     Stretch,
@@ -89,13 +94,13 @@ def inspect(
     found = found.scaled(gain.channels)
     good = found.good_channels() & ~_marked_bad(raw, labels)
     states = read_states(raw, settings.states, state, found.calibrations())
-    unwanted = selection.unwanted(states, settings)
+    unwanted = unwanted_stretches(states, settings)
 
     def without(channels: np.ndarray) -> tuple[Timeline, list[Stretch]]:
         """What is left when these channels are needed."""
         flat, bad = found.gaps(channels), bad_spans(raw, {labels[i] for i in channels})
         timeline = read_timeline(raw, [*flat, *bad, *(stretch[:2] for stretch in unwanted)])
-        return timeline, selection.account(int(raw.n_times), flat, bad, unwanted)
+        return timeline, account_for(int(raw.n_times), flat, bad, unwanted)
 
     usable = without(np.flatnonzero(good))[0]
     sample = cache(partial(take_sample, raw, layout.picks, gain.channels * good, usable))

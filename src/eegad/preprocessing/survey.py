@@ -1,6 +1,10 @@
-"""One pass over a recording for flat stretches, calibration signals and dead channels."""
+"""One pass over a recording's samples, and what their amplitudes show.
+
+That is flat stretches, calibration signals, dead channels, and whether the unit can be right.
+"""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,9 +17,16 @@ from eegad.preprocessing.timeline import Span, runs
 BLOCK_VALUES = 2**22  # channels x samples read at once
 _CELL_SECONDS = 0.25
 _DEAD_RATIO = 40.0  # a channel this many times weaker or stronger than the median is not EEG
-DEAD_SHARE = 0.2
+DEAD_SHARE = 0.2  # a channel that lacks more of the recording than this is not used
 _STILL_SECONDS, _STILL_CHANNELS = 0.04, 4  # EEG never rests for so long on so many channels
-_ALIKE_UV, _ALIKE_RATIO, _ALIKE_CELLS = 2.0, 4.0, 8
+_ALIKE_UV, _ALIKE_RATIO, _ALIKE_CELLS = 2.0, 4.0, 8  # how alike channels are in a calibration
+
+
+# A recording's typical amplitude.
+_POSSIBLE_UV = (0.2, 2000.0)  # beyond these the unit is wrong
+_USUAL_UV = (1.5, 100.0)  # beyond these the gain may be
+_TYPICAL_UV = 15.0
+_UNIT_OPTION = "data.preprocessing.unit"
 
 
 @dataclass(frozen=True)
@@ -81,10 +92,14 @@ class Survey:
         return found
 
 
-def read_block(raw: BaseRaw, picks: list[int], start: int, stop: int) -> np.ndarray:
-    """`(picks, stop - start)` in µV."""
-    with reading("Its signal"):
-        return raw.get_data(picks, start, stop) * 1e6
+@dataclass(frozen=True)
+class Gain:
+    """What a recording's numbers are multiplied by to become µV. `channels` has a factor for each
+    channel. `factor` is the correction that eegad made to all of them unasked."""
+
+    channels: np.ndarray
+    factor: float
+    warnings: list[str]
 
 
 def survey(raw: BaseRaw, picks: list[int]) -> Survey:
@@ -111,6 +126,12 @@ def survey(raw: BaseRaw, picks: list[int]) -> Survey:
     return Survey(spread, cell, checksum.hexdigest()[:16], still, common, apart)
 
 
+def read_block(raw: BaseRaw, picks: list[int], start: int, stop: int) -> np.ndarray:
+    """`(picks, stop - start)` in µV."""
+    with reading("Its signal"):
+        return raw.get_data(picks, start, stop) * 1e6
+
+
 def _measure(cells: np.ndarray) -> tuple[np.ndarray, ...]:
     """`spread`, `common` and `apart` of `(channels, cells, samples)`."""
     level = np.nan_to_num(cells[..., 0], nan=0, posinf=0, neginf=0).mean(0)
@@ -130,3 +151,55 @@ def _still(unchanged: np.ndarray, sfreq: float) -> list[Span]:
     spans = [(start - 1, stop) for start, stop in runs(unchanged)]
     least = max(4, _STILL_SECONDS * sfreq)
     return [(a, b) for a, b in spans if b - a >= least or a == 0 or b == len(unchanged)]
+
+
+def find_gain(found: Survey, names: list[str], read_as: np.ndarray, stated: float | None) -> Gain:
+    """`read_as` has the volts that each channel's numbers were taken to be, and `stated` what the
+    user says they are."""
+    if stated is not None:
+        return Gain(
+            stated / read_as, 1.0, _amplitude_warnings(found.scaled(stated / read_as).level())
+        )
+    gains, warnings = _mislabelled_gains(found.levels(), read_as), []
+    if odd := [names[index] for index in np.flatnonzero(gains != 1)]:
+        warnings.append(
+            f"The unit of {', '.join(odd)} does not fit the amplitude, so that of the other "
+            "channels was used."
+        )
+    level = found.scaled(gains).level()
+    if (factor := _unit_factor(level)) != 1:
+        warnings.append(
+            f"Its typical amplitude of {level:.2g} µV suggests a wrong unit, so it was multiplied "
+            f"by {factor:g}. {_UNIT_OPTION} states the unit instead."
+        )
+    return Gain(gains * factor, factor, warnings + _amplitude_warnings(level * factor))
+
+
+def _mislabelled_gains(levels: np.ndarray, read_as: np.ndarray) -> np.ndarray:
+    """Factors for channels whose numbers are like the others', though their unit is not."""
+    usual = Counter(read_as[levels > 0].tolist()).most_common(1)[0][0]
+    typical = np.median(levels[(read_as == usual) & (levels > 0)])
+    ratio = levels * usual / read_as / typical
+    return np.where((ratio > 0.1) & (ratio < 10), usual / read_as, 1.0)
+
+
+def _unit_factor(level: float) -> float:
+    """1, or the power of 1,000 that makes amplitudes that cannot be EEG plausible."""
+    if _POSSIBLE_UV[0] <= level <= _POSSIBLE_UV[1]:
+        return 1.0
+    power = round(np.log10(_TYPICAL_UV / level) / 3)
+    if abs(power) > 2:
+        raise EegadError(
+            f"Its typical amplitude is {level:.2g} µV, which is not EEG in any usual unit. "
+            f"Check the gain and unit in its header, or state the unit with {_UNIT_OPTION}."
+        )
+    return 1000.0**power
+
+
+def _amplitude_warnings(level: float) -> list[str]:
+    if _USUAL_UV[0] <= level <= _USUAL_UV[1]:
+        return []
+    return [
+        f"Its typical amplitude of {level:.3g} µV is implausible for EEG, which has about 4 to 30 "
+        f"µV, so its gain may be wrong. State what its numbers are, as in {_UNIT_OPTION}=0.1uV."
+    ]

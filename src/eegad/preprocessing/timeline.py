@@ -100,7 +100,7 @@ def read_timeline(raw: "BaseRaw", gaps: Iterable[Span] = ()) -> Timeline:
     return _timeline(_without(removed, int(raw.n_times)), boundaries)
 
 
-def painted(layers: Sequence[Stretch], n_times: int) -> list[Stretch]:
+def flatten_layers(layers: Sequence[Stretch], n_times: int) -> list[Stretch]:
     """Stretches that do not overlap, from layers of which each covers those before it. The first
     spans the whole recording."""
     limits = np.clip([(layer.start, layer.stop) for layer in layers], 0, n_times)

@@ -7,24 +7,23 @@ has none.
 import struct
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_bytes, require_library
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.io.raws import RawOnDisk, distinct
-from eegad.datasets.limits import check_size
-from eegad.datasets.units import volts_of
+from eegad.datasets.io.checks import (
+    check_size,
+    first_bytes,
+    require_bytes,
+    require_library,
+    volts_of,
+)
+from eegad.datasets.io.raws import RawOnDisk, distinct, with_facts
 
 
-def is_ant(path: Path) -> bool:
-    head = first_bytes(path, 16)
-    return head[:4] in (b"RIFF", b"RF64") and b"CNT " in head[8:]
-
-
-def read_ant(path: Path) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     require_library(path, "an ANT Neuro recording", "antio", extra="ant")
     from antio import read_cnt
     from antio.parser import read_info, read_triggers
@@ -37,8 +36,8 @@ def read_ant(path: Path) -> BaseRaw:
     labels, units, references, *_ = read_info(file)
     names, volts = distinct(labels), [volts_of(unit) or 1e-6 for unit in units]
     kinds = ["misc" if name.startswith("BIP") else "eeg" for name in names]
-    read = partial(_read, path, np.array(volts))
-    raw = RawOnDisk(path, mne.create_info(names, sfreq, kinds), n_times, read)
+    reader = partial(_read_samples, path, np.array(volts))
+    raw = RawOnDisk(path, mne.create_info(names, sfreq, kinds), n_times, reader)
     onsets, durations, texts, _, unplugged = read_triggers(file)
     marks = [
         (onset / sfreq, duration / sfreq, "BAD_impedance" if text == "impedance" else text)
@@ -54,7 +53,9 @@ def read_ant(path: Path) -> BaseRaw:
     return with_facts(raw, volts=dict(zip(names, volts, strict=True)), reference=reference or None)
 
 
-def _read(path: Path, volts: np.ndarray, channels: np.ndarray, start: int, stop: int) -> np.ndarray:
+def _read_samples(
+    path: Path, volts: np.ndarray, channels: np.ndarray, start: int, stop: int
+) -> np.ndarray:
     from antio import read_cnt
     from antio.parser import read_data
 

@@ -1,13 +1,20 @@
-"""BrainVision: a header (.vhdr, or .ahdr from a V-Amp), a marker file and a file of samples."""
+"""BrainVision: a header (.vhdr, or .ahdr from a V-Amp), a marker file and a file of samples.
+
+Listing a dataset reads these headers, so MNE is imported only when a signal is needed.
+"""
 
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegad.datasets.io.checks import accept_truncation, first_bytes, require_bytes, require_file
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.limits import check_size
-from eegad.datasets.units import volts_of
+from eegad.datasets.io.checks import (
+    accept_truncation,
+    check_size,
+    first_bytes,
+    require_bytes,
+    require_file,
+    volts_of,
+)
 from eegad.errors import EegadError
 
 if TYPE_CHECKING:
@@ -18,19 +25,10 @@ _TEXT_BYTES = 2**24
 _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")
 
 
-def header_fields(path: Path) -> dict[str, str]:
-    """The `key=value` lines of a header or marker file, with keys in lower case."""
-    content = first_bytes(path, _TEXT_BYTES)
-    try:
-        text = content.decode("utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    pairs = re.findall(r"^(\w+)[ \t]*=(.*)$", text, re.MULTILINE)
-    return {key.lower(): value.strip() for key, value in reversed(pairs)}
-
-
-def read_brainvision(path: Path, allow_truncated: bool = False, **options: Any) -> "BaseRaw":
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> "BaseRaw":
     import mne
+
+    from eegad.datasets.io.raws import with_facts
 
     fields = header_fields(path)
     markers = path.parent / fields.get("markerfile", "")
@@ -48,6 +46,17 @@ def read_brainvision(path: Path, allow_truncated: bool = False, **options: Any) 
     references = {row[1] for row in channels.values()} - {""}
     reference = references.pop() if len(references) == 1 else None
     return with_facts(raw, reference=reference, volts=volts, warnings=warnings)
+
+
+def header_fields(path: Path) -> dict[str, str]:
+    """The `key=value` lines of a header or marker file, with keys in lower case."""
+    content = first_bytes(path, _TEXT_BYTES)
+    try:
+        text = content.decode("utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    pairs = re.findall(r"^(\w+)[ \t]*=(.*)$", text, re.MULTILINE)
+    return {key.lower(): value.strip() for key, value in reversed(pairs)}
 
 
 def _rows(fields: dict[str, str], prefix: str) -> dict[int, list[str]]:

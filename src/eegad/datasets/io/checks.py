@@ -1,12 +1,51 @@
-"""The refusals that all formats share.
+"""Checking what a file's header claims: its size, that the file is whole, and its unit.
 
-MNE trusts the counts in a header, and reads a truncated file as a shorter recording.
+MNE trusts the counts in a header, and reads a truncated file as a shorter recording, so readers
+check a header before they allocate. Nothing here imports MNE or NumPy.
 """
 
+import re
+import unicodedata
 from importlib import import_module
 from pathlib import Path
 
 from eegad.errors import EegadError
+
+# The largest recordings that eegad accepts.
+MAX_CHANNELS = 1024
+MIN_SFREQ, MAX_SFREQ = 16.0, 50_000.0
+MAX_HOURS = 96.0
+MAX_VALUES = 2**33  # channels x samples: 24 hours of 96 channels at 1 kHz
+
+# The volts in a unit, by a pattern for its prefix. The last spellings of micro are µ in Shift JIS,
+# GBK, cp949, Big5, cp1253, cp437 and UTF-8, each read as Latin-1, and what is left of it in ASCII.
+_PREFIXES = {
+    r"u|μ|mi[ck]ro|mc|mk|мк|микро|ìê|ì(?=v)|\x83ê|¦ì|¥ì|£g|æ|â?μ|î¼|\?+|\ufffd+|ï¿½": 1e-6,
+    r"m|milli|м|милли|ì": 1e-3,
+    r"n|nano|н": 1e-9,
+    r"": 1.0,
+}
+_VOLT = r"(?:v|volts?|в|вольт|â)"
+
+
+def check_size(source: object, n_channels: int, n_times: int, sfreq: float) -> None:
+    """Refuse a recording that is empty or beyond the limits. `source` names it in the message."""
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        claim = f"{n_channels:,} channels, and eegad reads 1 to {MAX_CHANNELS:,}"
+    elif not MIN_SFREQ <= sfreq <= MAX_SFREQ:
+        claim = f"a rate of {sfreq:g} Hz, and eegad reads {MIN_SFREQ:g} to {MAX_SFREQ:,.0f} Hz"
+    elif n_times < 1:
+        raise EegadError(f"{source} holds no samples. Copy or export it again.")
+    elif n_times / sfreq > MAX_HOURS * 3600:
+        claim = f"{n_times / sfreq / 3600:,.0f} hours, and eegad reads up to {MAX_HOURS:g}"
+    elif int(n_channels) * int(n_times) > MAX_VALUES:
+        claim = f"{int(n_channels) * int(n_times):,} values, and eegad reads up to {MAX_VALUES:,}"
+    else:
+        return
+    raise EegadError(
+        f"{source} claims {claim}. If its header is damaged, export it again; "
+        "otherwise export a part of it."
+    )
 
 
 def require_file(path: Path, needed_by: Path | None = None) -> None:
@@ -63,3 +102,13 @@ def unknown_format(path: Path, detail: str = "") -> EegadError:
 def first_bytes(path: Path, count: int) -> bytes:
     with path.open("rb") as stream:
         return stream.read(count)
+
+
+def volts_of(unit: str) -> float | None:
+    """How many volts one of `unit` is: 1e-6 for `uV`, `UV` or `microvolts`. None if it is none."""
+    for text in (unit, unicodedata.normalize("NFKC", unit)):
+        text = re.sub(r"[ \t\0.\[\]()_-]", "", text).casefold()
+        for prefix, volts in _PREFIXES.items():
+            if re.fullmatch(f"(?:{prefix}){_VOLT}", text):
+                return volts
+    return None

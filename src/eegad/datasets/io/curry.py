@@ -8,19 +8,16 @@ from typing import Any
 import mne
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_bytes, require_library
-from eegad.datasets.io.facts import in_microvolts
-from eegad.datasets.io.raws import face_forward, joined
-from eegad.datasets.limits import check_size
-from eegad.datasets.suffixes import curry_parameters
+from eegad.datasets.io.checks import check_size, first_bytes, require_bytes, require_library
+from eegad.datasets.io.raws import face_forward, in_microvolts, joined
 from eegad.errors import EegadError
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
 
 
-def read_curry(path: Path, **options: Any) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     require_library(path, "a Curry recording", "curryreader")
-    if (parameters := curry_parameters(path)) is None:
+    if (parameters := _parameter_file(path)) is None:
         raise EegadError(f"{path} needs {path.name}.dpa or .dpo, which is missing. Put it there.")
     text = first_bytes(parameters, 2**24).decode("latin-1")
     pairs = re.findall(r"^\s*(\w+)\s*=[ \t]*(\S+)", text, re.MULTILINE)
@@ -42,3 +39,8 @@ def read_curry(path: Path, **options: Any) -> BaseRaw:
     raw = found if isinstance(found, BaseRaw) else joined(found)
     face_forward(raw, "back")  # MNE keeps Curry's axes, which point to the left and the back
     return in_microvolts(raw)
+
+
+def _parameter_file(path: Path) -> Path | None:
+    ends = (".dap",) if path.suffix.lower() == ".dat" else (".cdt.dpa", ".cdt.dpo")
+    return next((found for end in ends if (found := path.with_suffix(end)).exists()), None)

@@ -6,10 +6,8 @@ from typing import Any
 import mne
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import accept_truncation, require_bytes, require_file
-from eegad.datasets.io.facts import in_microvolts, with_facts
-from eegad.datasets.io.raws import face_forward, joined
-from eegad.datasets.limits import check_size
+from eegad.datasets.io.checks import accept_truncation, check_size, require_bytes, require_file
+from eegad.datasets.io.raws import face_forward, in_microvolts, joined, with_facts
 from eegad.errors import EegadError
 
 _COUNTS = ("nbchan", "pnts", "trials", "srate")
@@ -17,7 +15,7 @@ _COUNTS = ("nbchan", "pnts", "trials", "srate")
 _NOSE = {"+X": "front", "+Y": "left", "-X": "back", "-Y": "right"}
 
 
-def read_eeglab(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     header = _fields(path)
     n_channels, n_times, trials = (int(header[key]) for key in _COUNTS[:3])
     sfreq = float(header["srate"])

@@ -7,10 +7,14 @@ from typing import Any
 import mne
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_bytes, require_library, unknown_format
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.io.raws import rescale
-from eegad.datasets.limits import check_size
+from eegad.datasets.io.checks import (
+    check_size,
+    first_bytes,
+    require_bytes,
+    require_library,
+    unknown_format,
+)
+from eegad.datasets.io.raws import rescale, with_facts
 from eegad.errors import EegadError
 
 # Version, start time, rate, channels, gain, bits, range, samples and kinds of event.
@@ -18,17 +22,23 @@ _HEADER = struct.Struct(">i16xhh2xhhih")
 _SAMPLE_BYTES = {2: 2, 4: 4, 6: 8}  # by version; the odd versions hold segments
 
 
-def read_mff(path: Path, **options: Any) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
+    if path.suffix.lower() == ".mff":
+        return _read_mff(path, **options)
+    return _read_simple_binary(path, **options)
+
+
+def _read_mff(path: Path, **options: Any) -> BaseRaw:
     require_library(path, "an EGI recording", "mffpy")
     if not path.is_dir():
         raise EegadError(f"{path} is a file, but an .mff recording is a folder. Unpack it.")
     for part in ("info.xml", "signal1.bin"):
         if not (path / part).exists():
             raise EegadError(f"{path} lacks {part}. Copy the whole folder again.")
-    return _in_microvolts(mne.io.read_raw_egi(path, **options))
+    return _with_egi_facts(mne.io.read_raw_egi(path, **options))
 
 
-def read_simple_binary(path: Path, **options: Any) -> BaseRaw:
+def _read_simple_binary(path: Path, **options: Any) -> BaseRaw:
     head = first_bytes(path, _HEADER.size).ljust(_HEADER.size, b"\0")
     version, sfreq, n_channels, bits, span, n_times, events = _HEADER.unpack(head)
     if version - 1 in _SAMPLE_BYTES:
@@ -42,9 +52,9 @@ def read_simple_binary(path: Path, **options: Any) -> BaseRaw:
     raw = mne.io.read_raw_egi(path, **options)
     if bits and span:  # counts, which MNE converts to µV and then calls volts
         rescale(raw, dict.fromkeys(raw.ch_names[:n_channels], 1e-6))
-    return _in_microvolts(raw)
+    return _with_egi_facts(raw)
 
 
-def _in_microvolts(raw: BaseRaw) -> BaseRaw:
+def _with_egi_facts(raw: BaseRaw) -> BaseRaw:
     """EGI's nets record against the vertex."""
     return with_facts(raw, volts=dict.fromkeys(raw.ch_names, 1e-6), reference="Cz")

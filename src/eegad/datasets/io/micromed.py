@@ -8,17 +8,20 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_library, unknown_format
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.io.raws import RawOnDisk, distinct
-from eegad.datasets.limits import check_size
-from eegad.datasets.units import volts_of
+from eegad.datasets.io.checks import (
+    check_size,
+    first_bytes,
+    require_library,
+    unknown_format,
+    volts_of,
+)
+from eegad.datasets.io.raws import RawOnDisk, distinct, with_facts
 
 _TYPE_AT = 175
 _TRIGGERS, _NOTES = 0, 1  # Neo's event channels
 
 
-def read_micromed(path: Path) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     require_library(path, "a Micromed recording", "neo")
     head = first_bytes(path, _TYPE_AT + 1)
     if head[_TYPE_AT:] != b"\x04":
@@ -31,7 +34,7 @@ def read_micromed(path: Path) -> BaseRaw:
     units = [volts_of(str(unit)) for unit in channels["units"]]
     volts = [unit or 1.0 for unit in units]
     info = mne.create_info(names, sfreq, ["eeg" if unit else "misc" for unit in units])
-    raw = RawOnDisk(path, info, int(ends[-1]), partial(_read, path, ends, np.array(volts)))
+    raw = RawOnDisk(path, info, int(ends[-1]), partial(_read_samples, path, ends, np.array(volts)))
     raw.set_annotations(mne.Annotations(ends[:-1] / sfreq, 0.0, "EDGE"))
     for part in range(len(ends)):
         for kind in (_TRIGGERS, _NOTES):
@@ -49,7 +52,7 @@ def _open(path: Path) -> Any:
     return file
 
 
-def _read(
+def _read_samples(
     path: Path, ends: np.ndarray, volts: np.ndarray, channels: np.ndarray, start: int, stop: int
 ) -> np.ndarray:
     """Neo's reader holds open files, so it cannot be copied with the Raw and is made anew."""

@@ -8,15 +8,20 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import first_bytes, require_bytes, unknown_format
-from eegad.datasets.io.facts import in_microvolts
-from eegad.datasets.limits import MAX_CHANNELS, check_size
+from eegad.datasets.io.checks import (
+    MAX_CHANNELS,
+    check_size,
+    first_bytes,
+    require_bytes,
+    unknown_format,
+)
+from eegad.datasets.io.raws import in_microvolts
 
 _SETUP, _PER_CHANNEL = 900, 75  # bytes of a Neuroscan header
 _FRAMES = 4096  # looked at to find the sample width
 
 
-def read_neuroscan(path: Path, **options: Any) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     head = first_bytes(path, _SETUP)
     if head.startswith(b"Version"):
         require_bytes(path, _SETUP)
@@ -32,7 +37,7 @@ def read_neuroscan(path: Path, **options: Any) -> BaseRaw:
         end = size
     require_bytes(path, max(start, end))
     check_size(path, n_channels, (end - start) // (2 * n_channels), sfreq)
-    width = sample_width(path, start, end, n_channels)
+    width = _sample_width(path, start, end, n_channels)
     present = (end - start) // (width * n_channels)
     # Many programs leave the header's count wrong. Others store more between samples and events.
     recount = size < 2e9 and not 0.9 * present <= claimed <= present
@@ -40,7 +45,7 @@ def read_neuroscan(path: Path, **options: Any) -> BaseRaw:
     return in_microvolts(mne.io.read_raw_cnt(path, **found | options))
 
 
-def sample_width(path: Path, start: int, end: int, n_channels: int) -> int:
+def _sample_width(path: Path, start: int, end: int, n_channels: int) -> int:
     """2 or 4 bytes, which a Neuroscan header does not state.
 
     The samples are read as pairs of 16-bit words. In a 16-bit file both words are EEG and vary

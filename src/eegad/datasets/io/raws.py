@@ -1,7 +1,11 @@
-"""Building and correcting MNE's Raw objects."""
+"""What the formats share to build and correct MNE's Raw objects.
+
+Electrode positions have x to the right, y to the nose and z up.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +14,29 @@ import numpy as np
 from mne.io import BaseRaw
 from mne.io.constants import FIFF
 
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.limits import check_size
-from eegad.datasets.positions import turned
+from eegad.datasets.io.checks import check_size
 from eegad.errors import EegadError, require_choice
+
+_FACTS_KEY = "eegad"
 
 ReadVolts = Callable[[np.ndarray, int, int], np.ndarray]  # channels, start, stop
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "nV": 1e-9}
+
+_NOSES = ("front", "left", "back", "right")  # in quarter turns anticlockwise
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a reader found out about a file, kept with the Raw for preprocessing.
+
+    `reference` is the electrode that the file names as its reference. `volts` holds, by channel,
+    what one of the file's numbers was taken to be; a channel without one was in volts.
+    """
+
+    reference: str | None = None
+    volts: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 class RawOnDisk(BaseRaw):
@@ -64,6 +83,17 @@ def joined(epochs: mne.BaseEpochs) -> BaseRaw:
     return raw.set_montage(epochs.get_montage(), on_missing="ignore")
 
 
+def distinct(labels: Sequence[str]) -> list[str]:
+    """Channel names that differ: repeated labels get `-0`, `-1` and so on, as in MNE."""
+    counts, names = Counter(labels), []
+    for label in labels:
+        if counts[label] > 1 or not label:
+            numbered = (f"{label}-{number}" for number in range(2 * len(labels)))
+            label = next(name for name in numbered if name not in counts and name not in names)
+        names.append(label)
+    return names
+
+
 def rescale(raw: BaseRaw, factors: Mapping[str, float]) -> None:
     """Multiply channels by `factors`. MNE's own `rescale` would load the whole recording."""
     for name, factor in factors.items():
@@ -85,12 +115,25 @@ def face_forward(raw: BaseRaw, nose: str) -> None:
             point["r"] = turned(point["r"][None], nose)[0]
 
 
-def distinct(labels: Sequence[str]) -> list[str]:
-    """Channel names that differ: repeated labels get `-0`, `-1` and so on, as in MNE."""
-    counts, names = Counter(labels), []
-    for label in labels:
-        if counts[label] > 1 or not label:
-            numbered = (f"{label}-{number}" for number in range(2 * len(labels)))
-            label = next(name for name in numbered if name not in counts and name not in names)
-        names.append(label)
-    return names
+def turned(points: np.ndarray, nose: str) -> np.ndarray:
+    """`(points, 3)` whose nose lies to this side, turned about z until it is in front."""
+    for _ in range(_NOSES.index(nose)):
+        points = points[:, [1, 0, 2]] * [1, -1, 1]
+    return points
+
+
+def facts_of(raw: BaseRaw) -> Facts:
+    found = raw.info.get("temp")
+    return Facts(**found.get(_FACTS_KEY, {})) if isinstance(found, dict) else Facts()
+
+
+def with_facts(raw: BaseRaw, **values: Any) -> BaseRaw:
+    raw.info["temp"] = {
+        _FACTS_KEY: asdict(replace(facts_of(raw), **values))
+    }  # MNE hashes plain types
+    return raw
+
+
+def in_microvolts(raw: BaseRaw) -> BaseRaw:
+    """Note that the file's numbers were read as µV."""
+    return with_facts(raw, volts=dict.fromkeys(raw.ch_names, 1e-6))

@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
-from eegad.datasets.io.checks import accept_truncation, first_bytes, require_library, unknown_format
-from eegad.datasets.io.facts import with_facts
-from eegad.datasets.io.raws import array_raw, distinct, rescale
-from eegad.datasets.limits import check_size
-from eegad.datasets.units import volts_of
+from eegad.datasets.io.checks import (
+    accept_truncation,
+    check_size,
+    first_bytes,
+    require_library,
+    unknown_format,
+    volts_of,
+)
+from eegad.datasets.io.raws import array_raw, distinct, rescale, with_facts
 from eegad.errors import EegadError
 
 _PAUSE_SECONDS = 0.5  # samples arrive in bursts, so shorter gaps between time stamps are jitter
 
 
-def read_xdf(path: Path, allow_truncated: bool = False) -> BaseRaw:
+def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     require_library(path, "an XDF recording", "pyxdf")
     import pyxdf
 
