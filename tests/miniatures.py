@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import edfio
+import h5py
 import numpy as np
 from scipy.io import savemat
 
@@ -76,3 +77,58 @@ def write_set(path, signal, names=NK, sfreq=500, fdt=False):
     }
     savemat(touch(path), fields, appendmat=False)
     return path
+
+
+def write_padic(path, key, people, nested=False):
+    """`people` holds each column's recordings as (HDF5 key, rate, signal)."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        refs = file.create_group("#refs#")
+
+        def stored(value, name=None):
+            return refs.create_dataset(name or f"z{len(refs)}", data=value).ref
+
+        empty = stored(np.zeros(2, "u8"))
+        file[empty].attrs["MATLAB_empty"] = 1
+        shape = (max(map(len, people)), len(people))
+        grids = {g: np.full(shape, empty, h5py.ref_dtype) for g in ("G", "g", "age", "sex")}
+        for column, recordings in enumerate(people):
+            for row, (name, sfreq, signal) in enumerate(recordings):
+                cell = stored(signal.T, name)
+                grids["G"][row, column] = (
+                    stored(np.array([[cell]], h5py.ref_dtype)) if nested else cell
+                )
+                for grid, value in (("g", sfreq), ("age", 70 + column), ("sex", ord("F"))):
+                    grids[grid][row, column] = stored([[value]])
+        for name, grid in grids.items():
+            file[f"{key}/{name}"] = grid
+
+
+def write_adfsu(folder, signal):
+    for name, row in zip([*STD, "F1", "F2"], [*signal, *signal[:2]], strict=True):
+        touch(folder / f"{name}.txt", "\n".join(map(str, row)))
+
+
+def write_adsz(path, signal):
+    np.savetxt(touch(path), signal.T, "%10.3f")
+
+
+def windowed(signal, length, step):
+    """(channels, time) to (windows, length, channels)."""
+    return np.stack(
+        [signal.T[i : i + length] for i in range(0, signal.shape[1] - length + 1, step)]
+    )
+
+
+def write_features(root, codes, make=lambda number: windowed(noise(number, 512), 128, 128)):
+    np.save(touch(root / "Label/label.npy"), np.array([[c, n] for n, c in codes.items()], float))
+    for number in codes:
+        np.save(touch(root / f"Feature/feature_{number:02d}.npy"), make(number))
+    return root
+
+
+def write_apava(path, trials, names):
+    cells = np.empty((1, len(trials)), object)
+    for index, trial in enumerate(trials):
+        cells[0, index] = trial
+    data = {"label": np.array(names, object)[:, None], "fsample": 256, "trial": cells}
+    savemat(path, {"data": data})

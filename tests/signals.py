@@ -6,7 +6,7 @@ import numpy as np
 from eegad.datasets.configs import dataset_config
 from eegad.datasets.formats import from_array
 from eegad.datasets.simulation import CHANNELS, Traits, simulate, write_edf
-from eegad.preprocessing.channels import splines
+from eegad.preprocessing.layout import splines
 from eegad.preprocessing.montages import site_directions, sphere_centre, unit_vectors
 from eegad.preprocessing.pipeline import preprocess
 

@@ -9,10 +9,17 @@ from eegad.bench.dpte import histogram_pte, measure
 from eegad.data.batch import FeatureRows
 from eegad.data.oversampling import smote
 from eegad.errors import EegadError
-from eegad.features import pte as pte_module
-from eegad.features.dtca import DTCAFeatures, band_dpte, differential_entropy
-from eegad.features.pte import binned_phases, directed, pte, windowed_pte
-from eegad.features.wavelets import band_signals
+from eegad.features import dtca
+from eegad.features.dtca import (
+    DTCAFeatures,
+    band_dpte,
+    band_signals,
+    binned_phases,
+    differential_entropy,
+    directed,
+    pte,
+    windowed_pte,
+)
 from eegad.models import DTCANet
 
 MINUTE = 15360
@@ -81,7 +88,7 @@ def test_pte_compiles_where_no_cache_can_be_written(monkeypatch):
         return lambda function: function
 
     monkeypatch.setattr(numba, "njit", njit)
-    assert pte_module._compiled.__wrapped__() is pte_module._count_sums
+    assert dtca._compiled_count_sums.__wrapped__() is dtca._count_sums
 
 
 def test_benchmark_times_both_forms():

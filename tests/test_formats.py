@@ -1,5 +1,4 @@
 import shutil
-import struct
 
 import edfio
 import h5py
@@ -8,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.io import savemat
 from signals import CHANNELS, SFREQ, aligned, eeg, raw_of, save
+from vendor_files import nihon_kohden, set_with_fdt
 
 from eegad.datasets.formats import from_array, is_recording, read_recording, source_files
-from eegad.datasets.limits import check_size
+from eegad.datasets.io.checks import check_size
 from eegad.errors import EegadError
 from eegad.preprocessing.pipeline import preprocess
 from eegad.preprocessing.signatures import signatures
@@ -25,22 +24,6 @@ SPELLINGS = {
     "a.set": lambda name: name.ljust(4, "."),
     "a_raw.fif": lambda name: f"{name}-A1",
 }
-
-
-def set_with_fdt(path, signal, **claims):
-    signal.T.astype("<f4").tofile(path.with_suffix(".fdt"))
-    header = {
-        "nbchan": len(signal),
-        "pnts": signal.shape[1],
-        "trials": 1,
-        "srate": float(SFREQ),
-        "xmin": 0.0,
-        "data": path.with_suffix(".fdt").name,
-        "chanlocs": np.array([(name,) for name in CHANNELS], [("labels", object)]),
-        "event": [],
-    }
-    savemat(path, {"EEG": header | claims})
-    return path
 
 
 def overwrite(path, offset, content):
@@ -105,22 +88,8 @@ def test_eeglab_v73_is_read_and_its_header_checked(tmp_path):
 
 
 def test_nihon_kohden_is_told_from_brainvision_data(tmp_path):
-    signal, content = eeg(2), bytearray(0x1800 + 0x27 + 190)
-    for offset, layout, value in [
-        *((at, "16s", b"EEG-1100A V01.00") for at in (0, 0x81)),
-        *((at, "B", 1) for at in (0x91, 0x400 + 17, 0x17FE)),
-        *((0x1827 + 10 * i, "B", i) for i in range(19)),
-        (0x40, "14s", b"20200101120000"),
-        (0x92, "<I", 0x400),
-        (0x400 + 18, "<I", 0x1800),
-        (0x181A, "<H", SFREQ),
-        (0x181C, "<I", 20),
-        (0x1826, "B", 19),
-    ]:
-        struct.pack_into(layout, content, offset, value)
-    counts = np.vstack([signal / (6400 / 65536), np.zeros(400)]).T.round() + 0x8000
-    path = tmp_path / "a.EEG"
-    path.write_bytes(content + counts.astype("<u2").tobytes())
+    signal = eeg(2)
+    path = nihon_kohden(tmp_path / "a.EEG", signal)
     assert is_recording(path) and not is_recording(
         save(tmp_path / "b.vhdr", signal).with_suffix(".eeg")
     )

@@ -11,8 +11,8 @@ from eegad.datasets.formats import is_recording, read_recording
 from eegad.datasets.records import Done
 from eegad.datasets.simulation import Traits, simulate
 from eegad.errors import EegadError
-from eegad.preprocessing import iclabel, source, survey
-from eegad.preprocessing.ica import artefacts
+from eegad.preprocessing import source, survey
+from eegad.preprocessing.ica import KINDS, artefacts, iclabel_inputs
 from eegad.preprocessing.pipeline import preprocess
 from eegad.preprocessing.settings import resolve
 from eegad.preprocessing.signatures import signatures
@@ -168,7 +168,7 @@ def test_ica_works_at_rates_below_100_hz(sfreq):
 def test_a_label_alone_removes_only_what_also_looks_like_the_artefact():
     white, brain = np.random.default_rng(0).normal(size=4000), eeg(20)[-1]
     beats = white + 30 * (np.arange(4000) % 170 == 0)
-    kinds = [iclabel.KINDS.index(kind) for kind in ("muscle", "muscle", "heart", "heart", "brain")]
+    kinds = [KINDS.index(kind) for kind in ("muscle", "muscle", "heart", "heart", "brain")]
     sources = np.array([white, brain, beats, brain, white])
     assert artefacts(np.eye(7)[kinds], sources, SFREQ) == [0, 2]
     assert artefacts(0.6 * np.eye(7)[kinds], sources, SFREQ) == []
@@ -196,7 +196,7 @@ def test_iclabel_features_are_those_of_mne_icalabel(sfreq):
     unmixing = fit.unmixing_matrix_ @ fit.pca_components_[:2]
     positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
     sources = unmixing @ raw.get_data() * 1e6
-    ours = iclabel.features(np.linalg.pinv(unmixing), sources, positions, sfreq)
+    ours = iclabel_inputs(np.linalg.pinv(unmixing), sources, positions, sfreq)
     for feature, reference in zip(ours, expected, strict=True):
         np.testing.assert_allclose(feature, reference, atol=1e-4)
 

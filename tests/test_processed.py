@@ -4,26 +4,24 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from miniatures import NK, STD, config, labels, listed, microvolts, noise, spans, touch
+from miniatures import (
+    NK,
+    STD,
+    config,
+    labels,
+    listed,
+    microvolts,
+    noise,
+    spans,
+    touch,
+    windowed,
+    write_features,
+)
 
 from eegad.data.cohort_loader import load_cohort
 from eegad.data.windows import subject_starts
 from eegad.datasets.processed import stitch
 from eegad.errors import EegadError
-
-
-def windowed(signal, length, step):
-    """(channels, time) to (windows, length, channels)."""
-    return np.stack(
-        [signal.T[i : i + length] for i in range(0, signal.shape[1] - length + 1, step)]
-    )
-
-
-def write_features(root, codes, make=lambda number: windowed(noise(number, 512), 128, 128)):
-    np.save(touch(root / "Label/label.npy"), np.array([[c, n] for n, c in codes.items()], float))
-    for number in codes:
-        np.save(touch(root / f"Feature/feature_{number:02d}.npy"), make(number))
-    return root
 
 
 @pytest.mark.parametrize("codes", [{1: 2, 37: 0, 66: 1}, {1: 1, 37: 0, 66: 2}])

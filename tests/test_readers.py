@@ -2,7 +2,6 @@
 
 import json
 
-import h5py
 import numpy as np
 import pytest
 from miniatures import (
@@ -15,38 +14,17 @@ from miniatures import (
     noise,
     spans,
     touch,
+    write_adfsu,
+    write_adsz,
+    write_apava,
     write_edf,
+    write_padic,
     write_set,
 )
-from scipy.io import savemat
 
 from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.data.splits import make_folds
 from eegad.errors import EegadError
-
-
-def write_padic(path, key, people, nested=False):
-    """`people` holds each column's recordings as (HDF5 key, rate, signal)."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        refs = file.create_group("#refs#")
-
-        def stored(value, name=None):
-            return refs.create_dataset(name or f"z{len(refs)}", data=value).ref
-
-        empty = stored(np.zeros(2, "u8"))
-        file[empty].attrs["MATLAB_empty"] = 1
-        shape = (max(map(len, people)), len(people))
-        grids = {g: np.full(shape, empty, h5py.ref_dtype) for g in ("G", "g", "age", "sex")}
-        for column, recordings in enumerate(people):
-            for row, (name, sfreq, signal) in enumerate(recordings):
-                cell = stored(signal.T, name)
-                grids["G"][row, column] = (
-                    stored(np.array([[cell]], h5py.ref_dtype)) if nested else cell
-                )
-                for grid, value in (("g", sfreq), ("age", 70 + column), ("sex", ord("F"))):
-                    grids[grid][row, column] = stored([[value]])
-        for name, grid in grids.items():
-            file[f"{key}/{name}"] = grid
 
 
 def test_padic_has_a_person_per_column_and_a_rate_per_recording(tmp_path):
@@ -151,15 +129,6 @@ def test_brainlats_c3_is_not_the_ten_twenty_c3(tmp_path, cache):
     assert cohort.channels[cohort.subjects[0].signal().std(1).argmax()] == "C3"
 
 
-def write_adfsu(folder, signal):
-    for name, row in zip([*STD, "F1", "F2"], [*signal, *signal[:2]], strict=True):
-        touch(folder / f"{name}.txt", "\n".join(map(str, row)))
-
-
-def write_adsz(path, signal):
-    np.savetxt(touch(path), signal.T, "%10.3f")
-
-
 def test_adfsu_joins_eye_states_and_expects_only_the_published_empty_folder(tmp_path):
     root = tmp_path / "EEG_data"
     folders = ["AD/Eyes_closed/Paciente10", "AD/Eyes_closed/Paciente5", "AD/Eyes_open/Paciente5"]
@@ -220,11 +189,8 @@ def test_copies_within_adfsu_and_in_adsz_are_one_person(tmp_path, cache):
 def test_apava_keeps_trials_apart_and_reads_a_lone_trial(tmp_path):
     names = sorted(set(STD) - {"Fz", "Cz", "Pz"})
     for number, n_trials in ((1, 3), (5, 1)):
-        trials = np.empty((1, n_trials), object)
-        for index in range(n_trials):
-            trials[0, index] = noise(index, 1280, 16)
-        data = {"label": np.array(names, object)[:, None], "fsample": 256, "trial": trials}
-        savemat(tmp_path / f"preproctrials{number:02d}.mat", {"data": data})
+        trials = [noise(index, 1280, 16) for index in range(n_trials)]
+        write_apava(tmp_path / f"preproctrials{number:02d}.mat", trials, names)
     touch(tmp_path / "preproctrials23.mat", "cut short")
     listing = listed("apava", tmp_path)
     assert list(labels(listing).values()) == ["AD", "HC", "HC"]

@@ -4,6 +4,7 @@ import struct
 from datetime import UTC, datetime
 
 import numpy as np
+from scipy.io import savemat
 from signals import CHANNELS, SFREQ
 
 
@@ -146,4 +147,52 @@ def micromed(path, signal, notes=(), pause_at=None):
     header[175] = 4
     counts = np.round(signal.T * 65536 / 3200 + 32768).astype("<u2")
     path.write_bytes(header + body + counts.tobytes())
+    return path
+
+
+def nihon_kohden(path, signal):
+    """The rows are read in the maker's default order of channels."""
+    content = bytearray(0x1800 + 0x27 + 190)
+    for offset, layout, value in [
+        *((at, "16s", b"EEG-1100A V01.00") for at in (0, 0x81)),
+        *((at, "B", 1) for at in (0x91, 0x400 + 17, 0x17FE)),
+        *((0x1827 + 10 * i, "B", i) for i in range(19)),
+        (0x40, "14s", b"20200101120000"),
+        (0x92, "<I", 0x400),
+        (0x400 + 18, "<I", 0x1800),
+        (0x181A, "<H", SFREQ),
+        (0x181C, "<I", 10 * signal.shape[1] // SFREQ),
+        (0x1826, "B", 19),
+    ]:
+        struct.pack_into(layout, content, offset, value)
+    counts = np.vstack([signal / (6400 / 65536), np.zeros(signal.shape[1])]).T.round() + 0x8000
+    path.write_bytes(content + counts.astype("<u2").tobytes())
+    return path
+
+
+def persyst(path, signal, step=0.05):
+    samples = path.with_suffix(".dat")
+    lines = ["[FileInfo]", f"File={samples.name}", "FileType=Interleaved", f"SamplingRate={SFREQ}"]
+    lines += ["HeaderLength=0", f"Calibration={step}", f"WaveformCount={len(signal)}", "DataType=0"]
+    lines += ["[Patient]", "Sex=m", "Hand=r", "BirthDate=01/02/50", "TestDate=01/02/2020"]
+    lines += ["TestTime=03:04:05", "[ChannelMap]"]
+    lines += [f"{name}={number}" for number, name in enumerate(CHANNELS, 1)]
+    path.write_text("\n".join([*lines, "[Comments]", "1.0,0.5,0,0,Eyes closed", ""]))
+    samples.write_bytes(np.round(signal.T / step).astype("<i2").tobytes())
+    return path
+
+
+def set_with_fdt(path, signal, **claims):
+    signal.T.astype("<f4").tofile(path.with_suffix(".fdt"))
+    header = {
+        "nbchan": len(signal),
+        "pnts": signal.shape[1],
+        "trials": 1,
+        "srate": float(SFREQ),
+        "xmin": 0.0,
+        "data": path.with_suffix(".fdt").name,
+        "chanlocs": np.array([(name,) for name in CHANNELS], [("labels", object)]),
+        "event": [],
+    }
+    savemat(path, {"EEG": header | claims})
     return path
