@@ -1,10 +1,10 @@
 import pytest
 import torch
 
-from eegad.bench import avx2, networks, waiting
+from eegad.bench import networks, waiting
 from eegad.bench.__main__ import main
 from eegad.bench.measurement import seconds_each
-from eegad.bench.stock import Stock
+from eegad.bench.networks import Stock
 from eegad.models import ADformer
 
 
@@ -52,6 +52,6 @@ def test_whole_commands_are_timed():
 
 
 def test_avx2_is_measured_in_a_limited_process():
-    names = [measurement.name for measurement in avx2.measure(quick=True)]
+    names = [measurement.name for measurement in networks.measure_avx2(quick=True)]
     has_more = torch.backends.cpu.get_cpu_capability() == "AVX512"
     assert names == ["ADformer training step, AVX2"] * has_more

@@ -14,12 +14,11 @@ from eegad.errors import EegadError
 from eegad.predict import main
 from eegad.prediction import BUNDLED
 from eegad.prediction.assessment import assess
-from eegad.prediction.bundled import stress, tables
-from eegad.prediction.bundled.fitting import example_of, fit, prepare_recording
-from eegad.prediction.bundled.labs import HOME, list_labs
-from eegad.prediction.bundled.outcomes import held_out_predictors, outcome_of
+from eegad.prediction.bundled import measuring
+from eegad.prediction.bundled.fitting import HOME, example_of, fit, list_labs, prepare_recording
+from eegad.prediction.bundled.measuring import held_out_predictors, outcome_of
+from eegad.prediction.figures import trace, typical_stretch
 from eegad.prediction.predictor import load_predictor
-from eegad.prediction.trace import trace, typical_stretch
 
 SLOW = Traits(alpha_hz=7.5, alpha_uv=9, theta_uv=8, blinks_per_minute=0)
 HEADSET = ["AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"]
@@ -68,11 +67,11 @@ def test_apava_cannot_be_fitted_on(labs):
 
 
 def test_the_stated_false_alarms_are_those_of_held_out_labs(outside):
-    assert tables.false_alarms(outside) == load_predictor().elsewhere
+    assert measuring.false_alarms(outside) == load_predictor().elsewhere
 
 
 def test_the_figures_at_held_out_labs(outside):
-    figures = tables.lab_figures(outside, 0)
+    figures = measuring.lab_figures(outside, 0)
 
     def share(name):
         hits, people = map(int, figures[name].split(" of "))
@@ -94,7 +93,7 @@ def test_the_marked_interference_is_found(labs):
 
 def test_controls_with_their_alpha_taken_away_are_no_confident_ad(labs):
     controls = [own.raw for r, own in labs[0].items() if (r.lab, r.label) == (HOME, "HC")]
-    weaken = stress.CHANGES["Alpha cut to a third of its amplitude"]
+    weaken = measuring.CHANGES["Alpha cut to a third of its amplitude"]
     results = [eegad.predict_recording(weaken(raw.copy().crop(0, 60))) for raw in controls[::2]]
     leaning = [result for result in results if result["predicted"] == "AD"]
     assert leaning and all(said(result, "no positive sign", "reasons") for result in leaning)
@@ -121,7 +120,7 @@ def test_a_cap_without_the_back_of_the_head_is_refused():
 
 def test_interference_is_named_and_removed_or_else_a_reason():
     clean = eeg(30)
-    dirty = stress.add_line(clean, SFREQ)
+    dirty = measuring.add_line(clean, SFREQ)
     result = predict(dirty)
     assert said(result, "harmonics, at 5.2 Hz") and said(result, "interference")
     assert result["probabilities"] == pytest.approx(predict(clean)["probabilities"], abs=0.05)
@@ -129,7 +128,7 @@ def test_interference_is_named_and_removed_or_else_a_reason():
 
 
 def test_the_trace_is_ten_seconds_without_the_interference():
-    evidence = assess(raw_of(stress.add_line(eeg(30), SFREQ)), load_predictor()).evidence
+    evidence = assess(raw_of(measuring.add_line(eeg(30), SFREQ)), load_predictor()).evidence
     start, stop = typical_stretch(evidence)
     drawn = trace(evidence, start, stop).axes[0].lines[CHANNELS.index("O1")]
     assert np.ptp(drawn.get_xdata()) == pytest.approx(10, abs=0.01)

@@ -18,7 +18,6 @@ from eegad.datasets.configs import dataset_config
 from eegad.errors import EegadError
 from eegad.models.checkpoint import load_checkpoint
 from eegad.prediction.predictor import load_predictor
-from eegad.prediction.scoring import score
 from eegad.preprocessing.pipeline import preprocess
 from eegad.training.seen import already_seen
 
@@ -183,7 +182,7 @@ def test_a_converted_classifier_scores_a_recording(shared, authors, version):
     checkpoint = load_checkpoint(path.parent / "out/model.ckpt")
     cleaned = preprocess(raw, checkpoint.preprocessing | {"ica": False})
     predictor = load_predictor(path.parent / "out")
-    scored = score(predictor, cleaned)
+    scored = predictor.score(cleaned)
     assert len(scored.windows) == {"lead": 16, "lead2": 15 + 7 + 3}[version]
     assert (np.diff(scored.times) >= 0).all() and scored.probabilities.sum() == pytest.approx(1)
     assert any("unknown" in warning for warning in predictor.warnings(()))

@@ -13,8 +13,7 @@ from eegad.doctor.finding import Finding, Status
 from eegad.entry import compose
 from eegad.files import read_json
 from eegad.preprocessing.names import STANDARD
-from eegad.testing.contract import prepared
-from eegad.testing.devices import MixedDevices, refusing_mixed_devices
+from eegad.testing.contract import MixedDevices, prepared, refusing_mixed_devices
 from eegad.training.fold.components import build, build_model
 
 READS_VALUES = {"timesnet"}  # its periods are read from the signal, which the meta device lacks

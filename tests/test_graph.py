@@ -13,8 +13,8 @@ from torch._dynamo.testing import CompileCounterWithBackend
 
 from eegad.data.augment import AugmentationBank
 from eegad.data.batch import Batch
-from eegad.doctor import graph
 from eegad.doctor.finding import Status
+from eegad.doctor.training import graph_against_eager
 from eegad.models import LEAD, ADformer, MTDNet
 from eegad.training.fold import runner
 from eegad.training.fold.compilation import capture_step
@@ -103,12 +103,12 @@ def test_doctor_times_the_graph_and_notices_one_that_is_wrong():
     def doubling(module, _):
         return lambda *inputs: [2 * output for output in module(*inputs)]
 
-    check = partial(graph.against_eager, "cpu", 4, SMALL | {"n_layers": 1})
+    check = partial(graph_against_eager, "cpu", 4, SMALL | {"n_layers": 1})
     assert "ms in eager mode, and agrees" in check(backend="eager").detail
     assert check(backend=doubling).status == Status.FAILED
 
 
 @pytest.mark.gpu
 def test_cuda_graphs_agree_with_eager_mode_and_train_a_job(tmp_path):
-    assert graph.against_eager("cuda:0", sizes=SMALL).status == Status.OK
+    assert graph_against_eager("cuda:0", sizes=SMALL).status == Status.OK
     assert run(tmp_path, "trainer=gpu", "trainer.compile=graph")

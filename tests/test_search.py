@@ -19,7 +19,7 @@ from eegad.files import read_json
 pytest.importorskip("optuna")
 
 from eegad.search import loop
-from eegad.search.proposals import propose
+from eegad.search.loop import propose
 from eegad.search.record import Method, SearchRecord, Trial
 from eegad.search.space import Space
 
@@ -142,7 +142,7 @@ def test_each_gpu_gets_a_trial_that_waits_for_a_free_one(tmp_path, monkeypatch):
     started = []
 
     def run(self, n_trials):
-        started.append((self.workers._at_once, self.placement))
+        started.append((self.workers.size, self.placement))
 
     monkeypatch.setattr("torch.cuda.device_count", lambda: 4)
     monkeypatch.setattr(loop._Search, "run", run)

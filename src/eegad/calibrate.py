@@ -10,8 +10,7 @@ from eegad.commandline.messages import plain_errors
 from eegad.errors import EegadError
 from eegad.evaluation.conformal import LEAST_RATE, require_controls
 from eegad.prediction import NOTICE
-from eegad.prediction.batch import find_recordings, for_each
-from eegad.prediction.request import Request, add_request_options
+from eegad.prediction.batch import Request, add_request_options, find_recordings, for_each
 
 
 def main(argv: Sequence[str] | None = None) -> None:

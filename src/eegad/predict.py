@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from eegad import commandline
 from eegad.commandline.messages import plain_errors
 from eegad.prediction import NOTICE
-from eegad.prediction.batch import find_recordings, for_each
-from eegad.prediction.request import Request, add_request_options
+from eegad.prediction.batch import Request, add_request_options, find_recordings, for_each
+
+if TYPE_CHECKING:
+    from eegad.prediction.assessment import Result
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -55,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _predict(request: Request, out: Path | None, file: str) -> dict[str, Any]:
+def _predict(request: Request, out: Path | None, file: str) -> "Result":
     assessment = request.assess(file)
     if out is None:
         return assessment.result()

@@ -3,20 +3,20 @@
 import tempfile
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import torch
+from mne import BaseEpochs
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from eegad.api.configs import composed, model_overrides
-from eegad.api.windows import as_windows
 from eegad.data.cohort import Member
 from eegad.data.splits import make_folds
 from eegad.data.window_dataset import WindowDataset
@@ -71,7 +71,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """Train on `X`. For Epochs, `y` defaults to their event codes."""
-        settings, given = self._settings(), as_windows(X)
+        settings, given = self._settings(), _as_windows(X)
         x, y = given.signal, given.events if y is None else np.asarray(y)
         groups = np.arange(len(x)) if groups is None else np.asarray(groups)
         if y is None or y.shape != (len(x),) or groups.shape != (len(x),):
@@ -173,7 +173,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def _like_training(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        given, model = as_windows(X, self.channels_), self.model_
+        given, model = _as_windows(X, self.channels_), self.model_
         if given.signal.shape[1:] != (model.n_channels, model.n_times):
             raise EegadError(
                 f"These windows have {given.signal.shape[1]} channels and {given.signal.shape[2]} "
@@ -188,3 +188,40 @@ def _dataset(x: np.ndarray, y: np.ndarray, person: np.ndarray, keep: np.ndarray)
     """A person whose windows differ in class votes once for each class."""
     rows, subject = np.flatnonzero(keep), person * (y.max() + 1) + y
     return WindowDataset(lambda chosen: x[rows[chosen]], y[rows], subject[rows], person[rows])
+
+
+@dataclass(frozen=True)
+class _Windows:
+    """An array or MNE Epochs as `signal`: `(windows, channels, time)` in µV. Only Epochs give the
+    rest."""
+
+    signal: np.ndarray
+    channels: list[str] | None = None
+    sfreq: float | None = None
+    events: np.ndarray | None = None
+
+
+def _as_windows(x: Any, channels: Sequence[str] | None = None) -> _Windows:
+    """Of Epochs, take these `channels` in this order, or else the EEG channels that are not bad.
+    scikit-learn's splitters hand on a list of single Epochs."""
+    parts = x if isinstance(x, list) else [x]
+    if parts and isinstance(parts[0], BaseEpochs):
+        first = parts[0]
+        kinds = zip(first.ch_names, first.get_channel_types(), strict=True)
+        good = [name for name, kind in kinds if kind == "eeg" and name not in first.info["bads"]]
+        names = list(channels or good)
+        if not names or (missing := [name for name in names if name not in first.ch_names]):
+            raise EegadError(f"The Epochs lack {', '.join(missing) if names else 'EEG channels'}.")
+        volts = np.concatenate([part.get_data(picks=names, verbose="ERROR") for part in parts])
+        events = np.concatenate([part.events[:, 2] for part in parts])
+        return _Windows(_checked_signal(volts * 1e6), names, first.info["sfreq"], events)
+    return _Windows(_checked_signal(x))
+
+
+def _checked_signal(values: Any) -> np.ndarray:
+    signal = np.asarray(values, np.float32)
+    if signal.ndim != 3 or not signal.size:
+        raise EegadError(f"x must be Epochs or (windows, channels, time), not {signal.shape}.")
+    if not np.isfinite(signal).all():
+        raise EegadError("x holds NaN or infinite values. Drop or repair those windows.")
+    return signal

@@ -17,7 +17,6 @@ from eegad.prediction.assessment import assess, clean_recording
 from eegad.prediction.base import Predictor
 from eegad.prediction.marker_predictor import MarkerPredictor
 from eegad.prediction.predictor import load_predictor
-from eegad.prediction.scoring import recording_windows
 
 if TYPE_CHECKING:
     from eegad.models.base import Classifier
@@ -102,6 +101,8 @@ class TrainedModel:
     def windows(self, recording: Source, **reading: Any) -> np.ndarray:
         """The preprocessed `(windows, channels, time)` in µV that the model scores."""
         checkpoint = self._checkpoint(0)
+        from eegad.prediction.checkpoints import recording_windows  # it imports torch
+
         return recording_windows(checkpoint, clean_recording(recording, self.predictor, **reading))
 
     def network(self, fold: int = 0) -> "Classifier":

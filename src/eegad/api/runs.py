@@ -43,8 +43,10 @@ def run(
         config = composed(command, overrides)
         given = dict(override.partition("=")[::2] for override in overrides)
         where = folder or given.get("hydra.run.dir") or f"outputs/{run_name(command, overrides)}"
-        how = job.Invocation(list(overrides), experiment=given.get("experiment"), choices={**given})
-        jobs[command](config, Path(where).expanduser().absolute(), how)
+        invocation = job.Invocation(
+            list(overrides), experiment=given.get("experiment"), choices={**given}
+        )
+        jobs[command](config, Path(where).expanduser().absolute(), invocation)
     return RunResult(Run.load(Path(where).expanduser().absolute()))
 
 

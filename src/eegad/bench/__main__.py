@@ -13,17 +13,19 @@ from eegad import entry
 from eegad.bench.measurement import Measurement
 from eegad.errors import EegadError
 from eegad.files import write_text
+from eegad.reporting.markdown import markdown_table
 
-BENCHMARKS = (
-    "networks",
-    "avx2",
-    "graph",
-    "inputs",
-    "braindecode",
-    "dpte",
-    "preprocessing",
-    "waiting",
-)
+#: The module and the function of each benchmark. They import torch, so `--help` leaves them alone.
+BENCHMARKS = {
+    "networks": ("networks", "measure"),
+    "avx2": ("networks", "measure_avx2"),
+    "graph": ("networks", "measure_graph"),
+    "inputs": ("inputs", "measure"),
+    "braindecode": ("networks", "measure_braindecode"),
+    "dpte": ("preprocessing", "measure_dpte"),
+    "preprocessing": ("preprocessing", "measure"),
+    "waiting": ("waiting", "measure"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -38,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         results: list[Measurement] = []
         for name in dict.fromkeys(args.only or BENCHMARKS):
             print(f"Measuring {name} ...", file=sys.stderr)
-            results += import_module(f"eegad.bench.{name}").measure(args.quick)
+            module, function = BENCHMARKS[name]
+            results += getattr(import_module(f"eegad.bench.{module}"), function)(args.quick)
         caution = " Quick sizes: these figures show only that it runs." if args.quick else ""
         text = f"{_hardware()}.{caution}\n\n{table(results)}"
         print(text, end="")
@@ -48,14 +51,12 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 def table(results: Sequence[Measurement]) -> str:
     """A Markdown table whose columns also line up in a terminal."""
-    rows = [("Measurement", "eegad", "Reference", "Unit", "Ratio", "Note")] + [
-        (m.name, _figure(m.ours), _figure(m.reference), m.unit, f"{m.ratio:.2f}", m.note)
+    rows = [
+        {"Measurement": m.name, "eegad": _figure(m.ours), "Reference": _figure(m.reference)}
+        | {"Unit": m.unit, "Ratio": f"{m.ratio:.2f}", "Note": m.note}
         for m in results
     ]
-    widths = [max(len(row[column]) for row in rows) for column in range(5)] + [4]
-    lines = [[cell.ljust(width) for cell, width in zip(row, widths, strict=True)] for row in rows]
-    lines.insert(1, ["-" * width for width in widths])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return markdown_table(rows, aligned=True) + "\n"
 
 
 def _figure(rate: float) -> str:

@@ -1,20 +1,23 @@
-"""Preprocessing against MNE's extended infomax on all samples, and a warm store against a cold."""
+"""The speed of what comes before a model: preprocessing, the store, and dPTE features."""
 
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from itertools import permutations
 from typing import TypeVar
 
 import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eegad.bench.measurement import Measurement
+from eegad.bench.measurement import Measurement, seconds_each
 from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.datasets.configs import dataset_config
 from eegad.datasets.formats import from_array
 from eegad.datasets.simulation import CHANNELS, Traits, simulate
+from eegad.features.pte import WINDOW_SECONDS, binned_phases, directed, pte
+from eegad.features.wavelets import band_signals
 from eegad.preprocessing import ica
 from eegad.preprocessing.iclabel import KINDS
 from eegad.preprocessing.layout import find_layout
@@ -22,9 +25,11 @@ from eegad.preprocessing.names import STANDARD, identity
 from eegad.preprocessing.pipeline import preprocess
 
 T = TypeVar("T")
+_DPTE_SFREQ = 256.0
 
 
 def measure(quick: bool = False) -> list[Measurement]:
+    """Preprocessing against MNE's extended infomax, and a warm store against a cold one."""
     seconds = 60 if quick else 180
     raw = from_array(simulate(Traits(), seconds, 500), CHANNELS, 500)
     preprocess(raw.copy().crop(0, 21), {})  # neither side pays for the imports
@@ -84,3 +89,39 @@ def _warm_store(quick: bool) -> Measurement:
 def _timed(work: Callable[[], T]) -> tuple[T, float]:
     began = time.perf_counter()
     return work(), time.perf_counter() - began
+
+
+def measure_dpte(quick: bool) -> list[Measurement]:
+    """One 10 s estimate in each band of a minute of noise, from the same binned phases."""
+    n_channels = 6 if quick else 19
+    signal = np.random.default_rng(0).standard_normal((n_channels, round(60 * _DPTE_SFREQ)))
+    phases = [binned_phases(band) for band in band_signals(signal, _DPTE_SFREQ)]
+    cases = [(p.bins[:, : round(WINDOW_SECONDS * _DPTE_SFREQ)], p.delay) for p in phases]
+    ours, plain = seconds_each(
+        lambda: [directed(pte(*case)) for case in cases],
+        lambda: [directed(histogram_pte(*case)) for case in cases],
+        rounds=3 if quick else 5,
+    )
+    note = f"{n_channels} channels, 10 s at 256 Hz, against numpy.histogramdd for each pair"
+    return [Measurement("dPTE", len(cases) / ours, len(cases) / plain, "matrices/s", note)]
+
+
+def histogram_pte(bins: np.ndarray, delay: int) -> np.ndarray:
+    """`pte`, written plainly: one joint histogram of (y′, y, x) per ordered pair of channels."""
+    edges = np.arange(int(bins.max()) + 2)
+    flow = np.zeros((len(bins), len(bins)))
+    for source, target in permutations(range(len(bins)), 2):
+        sample = bins[target, delay:], bins[target, :-delay], bins[source, :-delay]
+        joint = np.histogramdd(sample, [edges] * 3)[0] / len(sample[0])
+        flow[source, target] = (
+            _entropy(joint.sum(2))
+            + _entropy(joint.sum(0))
+            - _entropy(joint.sum((0, 2)))
+            - _entropy(joint)
+        )
+    return flow
+
+
+def _entropy(p: np.ndarray) -> float:
+    p = p[p > 0]
+    return float(-(p * np.log2(p)).sum())

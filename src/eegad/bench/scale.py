@@ -20,6 +20,7 @@ from eegad.entry import plain_errors
 from eegad.errors import EegadError
 from eegad.files import read_csv
 from eegad.preprocessing.names import STANDARD
+from eegad.reporting.markdown import markdown_table
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -32,6 +33,12 @@ _FEATURE_MODELS = (
     ["model=spectral"],
     # At the store's rate, so that no second store is written. Its rows are as wide as at 256 Hz.
     ["model=dtca", f"data.preprocessing.sfreq={_SFREQ}", "trainer.max_epochs=1"],
+)
+
+
+_COLUMNS = (
+    *("Size", "Windows", "Set-up", "Train", "Test all", "Train, 2 processes", "spectral", "dtca"),
+    "Store before, after",
 )
 
 
@@ -99,12 +106,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--only", action="append", choices=SIZES, help="may be repeated")
     parser.add_argument("--scratch", type=Path, help="where the stores lie until they are removed")
     args = parser.parse_args(argv)
-    jobs = "Set-up | Train | Test all | Train, 2 processes | spectral | dtca"
-    print(f"| Size | Windows | {jobs} | Store before, after |\n" + "|---" * 9 + "|")
     with plain_errors():
-        for name in args.only or SIZES:
+        for index, name in enumerate(args.only or SIZES):
             with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
-                print(f"| {' | '.join(measure(name, *SIZES[name], Path(folder)))} |", flush=True)
+                cells = measure(name, *SIZES[name], Path(folder))
+            # A size takes minutes, so its row is printed at once. The header comes with the first.
+            table = markdown_table([dict(zip(_COLUMNS, cells, strict=True))])
+            print(table.splitlines()[-1] if index else table, flush=True)
 
 
 if __name__ == "__main__":

@@ -42,11 +42,11 @@ def _findings(cache: Path) -> Iterator[Finding]:
     gpus, finding = machine.gpus()
     yield finding
 
-    from eegad.doctor import graph, training
+    from eegad.doctor import training
 
     for device in [f"cuda:{index}" for index in range(gpus)] or ["cpu"]:
         yield from training.models_on(device)
-    yield graph.against_eager("cuda:0") if gpus else graph.WITHOUT_GPU
+    yield training.graph_against_eager("cuda:0") if gpus else training.GRAPH_WITHOUT_GPU
     yield training.ddp_against_one_process(gpus)
     if gpus < 2:
         yield Finding("DDP on GPUs", Status.SKIPPED, "It needs two GPUs.")

@@ -1,4 +1,4 @@
-"""Checks that train: a few steps of each paper's model, and DDP against one process."""
+"""Checks that train: each paper's model, the captured graph, and DDP against one process."""
 
 import os
 import subprocess
@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from eegad.bench.networks import compare_graph
 from eegad.composition import compose
 from eegad.doctor.finding import Finding, Status
 from eegad.models.base import Classifier
@@ -26,6 +28,9 @@ MODELS = ("adformer", "lead", "mtdnet", "dtca")
 _STEPS = 3
 # As a share of the largest logit, or of 1. A GPU's convolutions use TF32, with 10 bits.
 _TOLERANCE = {"fp32": 0.01, "bf16": 0.15}
+_GRAPH = "trainer.compile=graph"
+GRAPH_WITHOUT_GPU = Finding(_GRAPH, Status.SKIPPED, "It pays only on a GPU.")
+_WORTHWHILE_SPEEDUP, _GRADIENT_TOLERANCE = 1.1, 0.05
 _REPORT = "Run again with EEGAD_DEBUG=1, and put the output in a bug report."
 _JOB_SECONDS = 300
 # Without dropout and augmentation, several processes must take the same steps as one.
@@ -82,6 +87,27 @@ def check_steps(name: str, device: str, precision: str) -> Finding:
     if error_size <= _TOLERANCE[precision]:
         return Finding(check, Status.OK, detail)
     return Finding(check, Status.FAILED, f"Its logits are {error_size:.2g} from {against}.", fix)
+
+
+def graph_against_eager(
+    device: str, batch_size: int = 128, sizes: dict[str, Any] | None = None, **options: Any
+) -> Finding:
+    """Time ADformer's step both ways. The option is not needed, so a failure is only a note."""
+    try:
+        fast, slow, gap = compare_graph(device, batch_size, sizes, **options)
+    except Exception as error:
+        if os.environ.get("EEGAD_DEBUG"):
+            raise
+        cause = repr(error).partition("\\n")[0]
+        return Finding(_GRAPH, Status.NOTE, f"It fails here: {cause}", "Do not use it.")
+    if not gap <= _GRADIENT_TOLERANCE:
+        detail = f"Its gradients differ from eager mode's by {gap:.0%}."
+        return Finding(_GRAPH, Status.FAILED, detail, "Do not use it, and report this.")
+    advice = (
+        f"Add {_GRAPH} to your jobs." if slow / fast >= _WORTHWHILE_SPEEDUP else "Leave it off."
+    )
+    times = f"{1000 * fast:.1f} ms against {1000 * slow:.1f} ms in eager mode"
+    return Finding(_GRAPH, Status.OK, f"ADformer takes {times}, and agrees with it. {advice}")
 
 
 def ddp_against_one_process(gpus: int) -> Finding:

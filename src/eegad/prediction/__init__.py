@@ -1,10 +1,16 @@
-"""Scoring new recordings with a trained model."""
+"""Scoring new recordings with a trained model.
+
+Start at `assessment.py`, which takes one recording to its result. `predictor.py` loads the model:
+a `base.Predictor`, from `checkpoints.py` or `marker_predictor.py`. `table.py` and `page.py` show
+the result, and `controls.py` sets a threshold for one lab.
+"""
 
 from pathlib import Path
 
 from eegad.errors import EegadError
 
 NOTICE = "For research use only. This is not a medical device and gives no diagnosis."
+NO_ALL_CLEAR = "Resembling the controls does not rule out disease: many patients have a normal EEG."
 BUNDLED = Path(__file__).with_name("bundled") / "markers.json"
 SCREENER = Path(__file__).with_name("screener.ckpt")
 _BY_NAME = {"markers": BUNDLED, "screener": SCREENER}

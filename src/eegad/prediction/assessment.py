@@ -1,10 +1,11 @@
-"""Everything that is worked out for one recording."""
+"""From one recording to its result: read and preprocess it, score it, and qualify the score."""
 
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 from mne.io import BaseRaw
@@ -18,15 +19,63 @@ from eegad.features.markers import MARKERS
 from eegad.features.reference import Profile, profile
 from eegad.prediction import NOTICE
 from eegad.prediction.base import Predictor, Score, Selection
-from eegad.prediction.doubts import doubts, interference, open_eyes
-from eegad.prediction.prepared import Prepared
+from eegad.prediction.doubts import blinks_per_minute, doubts, interference, open_eyes
+from eegad.prediction.predictor import load_predictor
 from eegad.prediction.reading import Reading, with_flags
 from eegad.preprocessing.geometry import DOUBTFUL
-from eegad.preprocessing.pipeline import Cleaned
+from eegad.preprocessing.pipeline import Cleaned, preprocess
+from eegad.preprocessing.signatures import signatures
 
 FORMAT = 1
 _FLAT_UV = 0.05
 _INTERPOLATED = re.compile(r"\d+ of \d+ channels are interpolated\.")
+
+
+class Result(TypedDict):
+    """What `eegad predict --json` prints for one file.
+
+    A refused file has a `reason`, and no decision. `markers` are the bundled model's. `risk`,
+    `threshold` and `percentile` come with a lab's threshold, and `report` with `--out`.
+    """
+
+    file: str | None
+    status: str
+    predicted: str | None
+    probabilities: dict[str, float] | None
+    interval: dict[str, list[float]] | None
+    reason: NotRequired[str]
+    reasons: list[str]
+    warnings: list[str]
+    markers: NotRequired[dict[str, float]]
+    risk: NotRequired[float]
+    threshold: NotRequired[float]
+    percentile: NotRequired[float]
+    model: str
+    false_alarms_elsewhere: dict[str, Any] | None
+    notice: str
+    format: int
+    report: NotRequired[str]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What is worked out from a recording before any model sees it. Each part is computed once."""
+
+    raw: BaseRaw
+    settings: dict[str, Any]
+    done: Done
+
+    @cached_property
+    def cleaned(self) -> Cleaned:
+        return preprocess(self.raw, self.settings, self.done)
+
+    @cached_property
+    def signatures(self) -> tuple[str, ...]:
+        return signatures(self.raw)
+
+    @cached_property
+    def blinks_per_minute(self) -> float:
+        return blinks_per_minute(self.raw, self.cleaned, self.settings)
 
 
 @dataclass(frozen=True)
@@ -54,7 +103,7 @@ class Assessment:
     def status(self) -> str:
         return "refused" if self.evidence is None else "uncertain" if self.reasons else "ok"
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> Result:
         """The plain values that `predict_recording` returns."""
         predictor = self.predictor
         result: dict[str, Any] = {"file": self.file, "status": self.status}
@@ -79,7 +128,30 @@ class Assessment:
                 result["percentile"] = percentile(threshold.risks, risk)
         elsewhere = predictor.elsewhere.model_dump() if predictor.elsewhere else None
         result |= {"model": predictor.name, "false_alarms_elsewhere": elsewhere}
-        return result | {"notice": NOTICE, "format": FORMAT}
+        return cast(Result, result | {"notice": NOTICE, "format": FORMAT})
+
+
+def predict_recording(
+    path_or_raw: Path | str | BaseRaw,
+    model: Path | str | None = None,
+    *,
+    cleaned: bool = False,
+    montage: Path | str | None = None,
+    **options: Any,
+) -> Result:
+    """Score a file or an MNE Raw, which is left unchanged. For research use only.
+
+    `model` is a checkpoint, a run's folder or a folder from `eegad calibrate`; None is the bundled
+    model. `cleaned` skips ICA. `montage` is an MNE montage or a file of positions, for a cap whose
+    names are not 10-20 sites. `options` are the command's other ones: `unit`, `nose`,
+    `recorded_reference`, `marks`, `any_state` and `allow_truncated`.
+
+    Returns what `eegad predict --json` prints for one file: `status` (`ok`, `uncertain` or
+    `refused`), `predicted`, `probabilities` and their 95% `interval` by class, the `reasons` for a
+    status other than `ok`, and `warnings`. A recording that cannot be scored is `refused`; a model
+    that cannot be loaded raises `EegadError`.
+    """
+    return assess(path_or_raw, load_predictor(model), cleaned, montage, **options).result()
 
 
 def assess(
@@ -96,7 +168,7 @@ def assess(
     name, reading = _name(source), Reading(cleaned, montage, **options)
     reading.check()
     try:
-        return judge(name, prepare(source, predictor, reading), predictor)
+        return judge(name, _prepare(source, predictor, reading), predictor)
     except Exception as error:  # one odd file must not lose a batch
         if (message := explain(error)) is None and os.environ.get("EEGAD_DEBUG"):
             raise
@@ -112,16 +184,9 @@ def clean_recording(
     **options: Any,
 ) -> Cleaned:
     """The recording, preprocessed as the model needs it. A bad one raises `EegadError`."""
-    recording = prepare(source, predictor, Reading(cleaned, montage, **options))
+    recording = _prepare(source, predictor, Reading(cleaned, montage, **options))
     predictor.select(recording.raw, recording.cleaned)
     return recording.cleaned
-
-
-def prepare(source: Path | str | BaseRaw, predictor: Predictor, reading: Reading) -> Prepared:
-    if not isinstance(source, BaseRaw):
-        source = read_recording(Path(source).expanduser(), reading.allow_truncated)
-    settings = predictor.settings(source) | ({"state": "closed"} if predictor.eyes_closed else {})
-    return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned))
 
 
 def judge(name: str | None, recording: Prepared, predictor: Predictor) -> Assessment:
@@ -145,6 +210,13 @@ def judge(name: str | None, recording: Prepared, predictor: Predictor) -> Assess
     others = [warning for warning in warnings if warning not in reasons]
     evidence = Evidence(recording.cleaned, selection, described, scored, recording.signatures)
     return Assessment(name, predictor, reasons, evidence, others)
+
+
+def _prepare(source: Path | str | BaseRaw, predictor: Predictor, reading: Reading) -> Prepared:
+    if not isinstance(source, BaseRaw):
+        source = read_recording(Path(source).expanduser(), reading.allow_truncated)
+    settings = predictor.settings(source) | ({"state": "closed"} if predictor.eyes_closed else {})
+    return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned))
 
 
 def _notes(recording: Prepared, predictor: Predictor, scored: Score) -> list[str]:

@@ -12,8 +12,7 @@ from mne.io import BaseRaw
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.features.interference import Line
-from eegad.prediction.lab_threshold import LabThreshold
-from eegad.prediction.stored import FalseAlarms
+from eegad.prediction.stored import FalseAlarms, LabThreshold
 from eegad.preprocessing.pipeline import Cleaned
 
 if TYPE_CHECKING:
@@ -143,3 +142,28 @@ def usable_seconds(cleaned: Cleaned) -> float:
             "needed. Give a longer recording, best a minute or more."
         )
     return seconds
+
+
+def false_alarms_elsewhere(predictor: Predictor) -> str:
+    """What the terminal and the page say about how the model did at other labs."""
+    if (measured := predictor.elsewhere) is None:
+        return (
+            "This model's false-alarm rate at other labs has not been measured. Measure it with "
+            "split=site, or set it with eegad calibrate."
+        )
+    labs = "1 lab" if measured.labs == 1 else f"{measured.labs} labs"
+    sure = measured.confident
+    confidently = "" if sure is None else f", {sure or 'none'} of them confidently"
+    return (
+        f"False alarms at other labs{', without this threshold' * bool(predictor.threshold)}: "
+        f"{measured.called / measured.people:.0%}. At {labs} that it was not fitted on, the model "
+        f"flagged {measured.called} of {measured.people} people without dementia{confidently}. "
+        f"{measured.about}"
+    ).strip()
+
+
+def rounded(probability: float) -> str:
+    """Two decimals that never claim certainty."""
+    return (
+        ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+    )

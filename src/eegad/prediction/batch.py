@@ -1,17 +1,77 @@
-"""Working through many recordings on every core, with a progress bar."""
+"""What `eegad predict` and `eegad calibrate` share: their options, and scoring many files.
 
+`--help` imports this module, so whatever is slow to import is imported where it is used.
+"""
+
+import argparse
 import os
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
+from eegad.commandline import add_import_option
 from eegad.errors import EegadError
+from eegad.prediction import model_path
+from eegad.prediction.reading import Reading, add_reading_options
 
-Result = TypeVar("Result")
-_WORTH_SECONDS = 0.5 if sys.platform == "linux" else 15.0  # of work; elsewhere workers import anew
+if TYPE_CHECKING:
+    from eegad.prediction.assessment import Assessment
+    from eegad.prediction.base import Predictor
+
+
+Outcome = TypeVar("Outcome")
+# The work that makes starting processes pay. Outside Linux they must import everything again.
+_WORTH_SECONDS = 0.5 if sys.platform == "linux" else 15.0
+_KILLED = (
+    "A process that was scoring recordings died, probably for lack of memory. "
+    "Try again with --jobs 1."
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which model scores the recordings, and how they are read. It holds only plain values, so a
+    worker process can load the same model from it."""
+
+    model: Path
+    imports: tuple[str, ...]
+    reading: Reading
+
+    @classmethod
+    def from_arguments(cls, arguments: argparse.Namespace) -> Self:
+        reading = Reading.from_arguments(arguments)
+        return cls(model_path(arguments.model), tuple(arguments.imports), reading)
+
+    def predictor(self) -> "Predictor":
+        if self.imports:
+            from eegad.plugins import import_modules
+
+            import_modules(self.imports)
+        from eegad.prediction.predictor import load_predictor
+
+        return load_predictor(self.model)
+
+    def assess(self, file: str) -> "Assessment":
+        from eegad.prediction.assessment import assess
+
+        return assess(file, self.predictor(), **vars(self.reading))
+
+
+def add_request_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        metavar="PATH",
+        help="a checkpoint, a run's folder, a folder from eegad calibrate, or `screener` "
+        "(default: the bundled model)",
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: every core)")
+    add_import_option(parser)
+    add_reading_options(parser)
 
 
 def find_recordings(paths: Iterable[str]) -> list[str]:
@@ -35,7 +95,9 @@ def find_recordings(paths: Iterable[str]) -> list[str]:
     return found
 
 
-def for_each(work: Callable[[str], Result], files: Sequence[str], jobs: int | None) -> list[Result]:
+def for_each(
+    work: Callable[[str], Outcome], files: Sequence[str], jobs: int | None
+) -> list[Outcome]:
     """`work` of each file, in order. `jobs` is the number of processes; None uses every core once
     the first file has shown that the rest are worth it."""
     if jobs is not None and jobs < 1:
@@ -50,8 +112,8 @@ def for_each(work: Callable[[str], Result], files: Sequence[str], jobs: int | No
 
 
 def _results(
-    work: Callable[[str], Result], files: Sequence[str], jobs: int | None
-) -> Iterator[Result]:
+    work: Callable[[str], Outcome], files: Sequence[str], jobs: int | None
+) -> Iterator[Outcome]:
     started = time.perf_counter()
     yield from map(work, files[:1])  # it also imports what the workers will inherit
     rest = files[1:]
@@ -65,42 +127,24 @@ def _results(
 
 
 def _in_processes(
-    work: Callable[[str], Result], files: Sequence[str], jobs: int
-) -> Iterator[Result]:
-    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-    from multiprocessing import get_context
+    work: Callable[[str], Outcome], files: Sequence[str], jobs: int
+) -> Iterator[Outcome]:
+    from eegad.processes.pool import Pool
 
-    context = get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(jobs, context, _start_worker)
-    try:
-        yield from pool.map(work, files)
-    except BrokenProcessPool:
-        raise EegadError(
-            "A process that was scoring recordings died, probably for lack of memory. "
-            "Try again with --jobs 1."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+    tasks = ((index, partial(_printing_to_stderr, work, file)) for index, file in enumerate(files))
+    ended: dict[int, Outcome] = {}
+    with Pool[int, Outcome](jobs, start="fork", threads=1, if_killed=_KILLED) as pool:
+        completed = pool.as_completed(tasks)
+        for index in range(len(files)):
+            while index not in ended:
+                ended.update([next(completed)])
+            yield ended.pop(index)
 
 
-def _start_worker() -> None:
-    from threading import Thread
-
-    from threadpoolctl import threadpool_limits
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports it, once
-    sys.stdout = sys.stderr
-    threadpool_limits(1)
-    if torch := sys.modules.get("torch"):
-        torch.set_num_threads(1)
-    Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    parent = os.getppid()
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+def _printing_to_stderr(work: Callable[[str], Outcome], file: str) -> Outcome:
+    """Whatever a library prints in a worker stays out of the command's JSON."""
+    with redirect_stdout(sys.stderr):
+        return work(file)
 
 
 def _cores() -> int:

@@ -16,13 +16,12 @@ from eegad.datasets.formats import is_recording
 from eegad.errors import EegadError
 from eegad.evaluation.scores import wilson_interval
 from eegad.features.reference import profile
-from eegad.prediction.api import predict_recording
+from eegad.prediction.assessment import predict_recording
 from eegad.prediction.base import MIN_SECONDS, Predictor
 from eegad.prediction.doubts import doubts
-from eegad.prediction.markdown import print_markdown
 from eegad.prediction.predictor import load_predictor
-from eegad.prediction.scoring import score
 from eegad.preprocessing.pipeline import Cleaned
+from eegad.reporting.markdown import markdown_table
 from eegad.reporting.run import SCORES, Run
 
 Row = Mapping[str, str]
@@ -59,6 +58,12 @@ def main(argv: Sequence[str] | None = None) -> None:
             print_markdown("Another lab", _other_lab(arguments.other, arguments.model))
 
 
+def print_markdown(title: str, rows: Sequence[Row]) -> None:
+    """A section of a model card. Its backticks are eegad's own, and mark code."""
+    table = markdown_table(rows).replace("\\`", "`")
+    print(f"\n### {title}\n\n{table}")
+
+
 def retest(run: Run) -> Tested:
     """Score each fold's test subjects with that fold's checkpoint and its own calibration."""
     if len(run.classes) != 2 or not run.decisions:
@@ -79,9 +84,9 @@ def _retest(predictor: Predictor, subject: Subject, positive: int) -> tuple[Any,
     cleaned = Cleaned(
         signal, model.channels, model.sfreq, segments, subject.boundaries, quality, []
     )
-    scored, length = score(predictor, cleaned), round(MIN_SECONDS * model.sfreq)
+    scored, length = predictor.score(cleaned), round(MIN_SECONDS * model.sfreq)
     start = next((start for start, stop in segments if stop - start >= length), segments[0][0])
-    early = score(predictor, replace(cleaned, segments=((start, start + length),), boundaries=()))
+    early = predictor.score(replace(cleaned, segments=((start, start + length),), boundaries=()))
     return (
         subject.id,
         subject.info.get("age") or np.nan,
@@ -147,7 +152,7 @@ def _other_lab(folder: Path, model: str | None) -> list[Row]:
     results = [predict_recording(file, model) for file in files]
     outcomes: dict[tuple[str, str], list[str]] = {}
     for result in results:
-        top = f"{max(result['probabilities'].values()):.2f}" if result["predicted"] else "–"
+        top = f"{max(shares.values()):.2f}" if (shares := result["probabilities"]) else "–"
         outcomes.setdefault((result["predicted"] or "–", result["status"]), []).append(top)
     return [
         {"Predicted": predicted, "Status": status, "Recordings": str(len(tops))}

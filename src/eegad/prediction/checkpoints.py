@@ -1,4 +1,4 @@
-"""A checkpoint, or the checkpoints of a cross-validation run, with their calibration."""
+"""Scoring a recording with a checkpoint, or with those of a cross-validation run."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,22 +8,43 @@ from pathlib import Path
 import numpy as np
 from mne.io import BaseRaw
 
+from eegad.data.windows import cut, window_shape, window_starts
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration, as_logits
 from eegad.features.interference import find_lines
 from eegad.features.markers import marker_picks
+from eegad.features.spectral import RelativePower
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.screener import Screener
-from eegad.prediction import scoring
-from eegad.prediction.base import Predictor, Score, Selection
+from eegad.prediction.base import Predictor, Score, Selection, usable_seconds
 from eegad.prediction.doubts import interpolated
 from eegad.prediction.stored import FalseAlarms
 from eegad.preprocessing.pipeline import Cleaned
+from eegad.provenance.releases_prediction import unrecorded_state
 from eegad.reporting.run import Run
 
 _SHARED = ("name", "classes", "channels", "sfreq", "preprocessing", "window", "overlap")
 _MANY_INTERPOLATED = 0.25
-_CLOSED_EYES = {"adftd", "brainlat", "apava", "reeg_srm"}  # for checkpoints that record no state
+_MOST_WINDOWS = 2000
+_CHUNK_SAMPLES = 2**18
+_DRAWS = 4000
+_SETTLING_SECONDS = 4.0  # shorter windows than this are not independent of their neighbours
+_PRIOR_SCATTER = 0.5  # the SD of windows' logits, until a recording has enough to show its own
+
+
+@dataclass(frozen=True)
+class _Placement:
+    """Windows of `n_times` samples, which begin at `starts` in `signal`. That is the recording at
+    `samples`: all of it, or its usable stretches if they were `joined`."""
+
+    signal: np.ndarray
+    samples: np.ndarray
+    starts: np.ndarray
+    n_times: int
+    joined: bool
+
+    def cut(self, starts: np.ndarray) -> np.ndarray:
+        return cut(self.signal, starts, self.n_times)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +64,91 @@ class CheckpointPredictor(Predictor):
         return Selection(cleaned, lines, lines_removed=False)
 
     def score(self, cleaned: Cleaned) -> Score:
-        return scoring.score(self, cleaned)
+        """The calibrated mean over windows and members."""
+        seconds, placed = usable_seconds(cleaned), _place_windows(self.first, cleaned)
+        starts, n_times = placed.starts, placed.n_times
+        n_chunks = min(len(starts), -(-len(starts) * n_times // _CHUNK_SAMPLES))
+        chunks = np.array_split(starts, n_chunks)
+        by_member = np.stack(
+            [
+                np.concatenate([member.model.predict_windows(placed.cut(c)) for c in chunks])
+                for member in self.members
+            ]
+        )
+        centres = starts + n_times // 2
+        if self.first.model.window_rates:
+            by_member, centres = self._with_lower_rates(cleaned, placed, by_member, centres)
+        if not np.isfinite(by_member).all():
+            raise EegadError("The model gives no number for it. Check its signal, and the model.")
+        probabilities = self.calibration.apply(as_logits(by_member.mean((0, 1))))
+        independent = seconds / max(self.window, _SETTLING_SECONDS)
+        low, high = _interval(self.calibration, by_member, min(independent, len(starts)))
+        return Score(
+            probabilities,
+            np.c_[np.minimum(low, probabilities), np.maximum(high, probabilities)],
+            by_member.mean(0),
+            placed.samples[centres] / cleaned.sfreq,
+            seconds,
+            placed.joined,
+        )
 
     def doubts(self, cleaned: Cleaned, score: Score, predicted: str) -> Iterator[str]:
         return interpolated(cleaned, _MANY_INTERPOLATED)
+
+    def _with_lower_rates(
+        self, cleaned: Cleaned, placed: _Placement, by_member: np.ndarray, centres: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Add the windows that the model also votes on at its lower rates, all in order of time."""
+        from eegad.models.multirate import predict_lower_rates
+
+        first, signal = self.first, placed.signal
+        segments = [(0, signal.shape[1])] if placed.joined else cleaned.segments
+        cuts = () if placed.joined or first.cross_boundaries else cleaned.boundaries
+        lower = [
+            predict_lower_rates(member.model, signal, segments, cuts, first.overlap, _MOST_WINDOWS)
+            for member in self.members
+        ]
+        by_member = np.concatenate([by_member, np.stack([scores for scores, _ in lower])], 1)
+        centres = np.concatenate([centres, lower[0][1]])
+        order = np.argsort(centres, kind="stable")
+        return by_member[:, order], centres[order]
+
+
+def recording_windows(checkpoint: Checkpoint, cleaned: Cleaned) -> np.ndarray:
+    """The `(windows, channels, time)` in µV that a checkpoint scores."""
+    usable_seconds(cleaned)
+    placed = _place_windows(checkpoint, cleaned)
+    return placed.cut(placed.starts)
+
+
+def _place_windows(checkpoint: Checkpoint, cleaned: Cleaned) -> _Placement:
+    """Windows lie as in training if that covers half of the usable signal. Otherwise the usable
+    stretches are joined end to end, and repeated if they do not fill one window."""
+    n_times, step = window_shape(checkpoint.window, checkpoint.overlap, checkpoint.sfreq)
+    boundaries = () if checkpoint.cross_boundaries else cleaned.boundaries
+    starts = window_starts(cleaned.segments, n_times, step, boundaries)
+    usable = np.concatenate([np.arange(start, stop) for start, stop in cleaned.segments])
+    covered = np.minimum(np.diff(starts, prepend=-n_times), n_times).sum()
+    samples, joined = np.arange(cleaned.signal.shape[1]), bool(covered < len(usable) / 2)
+    if joined:
+        if isinstance(checkpoint.model.features(), RelativePower):  # it takes any length
+            n_times = min(n_times, len(usable))
+        samples = np.resize(usable, max(len(usable), n_times))
+        starts = window_starts([(0, len(samples))], n_times, step)
+    signal = cleaned.signal[:, samples] if joined else cleaned.signal
+    return _Placement(signal, samples, starts[:: -(-len(starts) // _MOST_WINDOWS)], n_times, joined)
+
+
+def _interval(calibration: Calibration, by_member: np.ndarray, independent: float) -> np.ndarray:
+    """The central 95% of draws over the ensemble's members, the scatter of the windows and the
+    calibration. `by_member` is `(members, windows, classes)`."""
+    rng, count = np.random.default_rng(0), max(independent, 1.0)
+    logits = as_logits(by_member.mean(1))[rng.integers(len(by_member), size=_DRAWS)]
+    scatter = as_logits(by_member.mean(0)).var(0).mean()
+    variance = (count * scatter + _PRIOR_SCATTER**2) / count**2
+    noise = rng.normal(0, np.sqrt(variance), logits.shape)
+    noise = (noise - noise.mean(1, keepdims=True)) / np.sqrt(1 - 1 / logits.shape[1])
+    return np.quantile(calibration.sample(logits + noise, rng), [0.025, 0.975], axis=0)
 
 
 def load_checkpoints(
@@ -66,7 +168,7 @@ def load_checkpoints(
         if len(members) > 1:
             probabilities, labels = _out_of_fold(run := Run.load(source))
         else:
-            probabilities, labels = held_out(first)
+            probabilities, labels = _held_out(first)
             with suppress(EegadError):  # one checkpoint needs no run around it
                 run = Run.load(source)
         calibration = Calibration.fit(as_logits(probabilities), labels)
@@ -89,11 +191,10 @@ def load_checkpoints(
 
 def _eyes_closed(checkpoint: Checkpoint) -> bool:
     datasets = {one["id"].partition("/")[0] for one in checkpoint.seen}
-    known = "closed" if datasets and datasets <= _CLOSED_EYES else None
-    return checkpoint.preprocessing.get("state", known) == "closed"
+    return checkpoint.preprocessing.get("state", unrecorded_state(datasets)) == "closed"
 
 
-def held_out(checkpoint: Checkpoint) -> tuple[np.ndarray, np.ndarray]:
+def _held_out(checkpoint: Checkpoint) -> tuple[np.ndarray, np.ndarray]:
     """Mean window probabilities and labels of people scored without training on them."""
     model, validation = checkpoint.model, checkpoint.validation
     if validation is not None:

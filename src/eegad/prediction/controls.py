@@ -8,9 +8,8 @@ from eegad.errors import EegadError
 from eegad.evaluation.conformal import require_controls
 from eegad.files import sha256, write_bytes
 from eegad.prediction.base import Predictor
-from eegad.prediction.lab_threshold import FILE_NAME, Control, LabThreshold
-from eegad.prediction.request import Request
-from eegad.prediction.stored import StoredCalibration
+from eegad.prediction.batch import Request
+from eegad.prediction.stored import THRESHOLD_FILE, Control, LabThreshold, StoredCalibration
 
 _NAMED = 5
 
@@ -39,7 +38,7 @@ def check_target(folder: Path, predictor: Predictor, healthy: str) -> None:
             f"--out {folder} holds a trained model, whose decisions would change. "
             "Give a new folder."
         )
-    if (folder / FILE_NAME).exists():
+    if (folder / THRESHOLD_FILE).exists():
         _earlier(folder)
 
 
@@ -90,7 +89,7 @@ def write_folder(
     Copies are named by their content and the JSON is written last, so a folder that is calibrated
     again stays usable throughout.
     """
-    earlier = _earlier(folder).models if (folder / FILE_NAME).exists() else []
+    earlier = _earlier(folder).models if (folder / THRESHOLD_FILE).exists() else []
     names = [f"model/{sha256(file)[:16]}{_suffix(file)}" for file in predictor.files]
     for name, file in zip(names, predictor.files, strict=True):
         write_bytes(folder / name, file.read_bytes())
@@ -104,14 +103,14 @@ def write_folder(
         eyes_closed=predictor.eyes_closed,
         elsewhere=predictor.elsewhere,
     )
-    threshold.write(folder / FILE_NAME)
+    threshold.write(folder / THRESHOLD_FILE)
     for name in set(earlier) - set(names):
         (folder / name).unlink(missing_ok=True)
     return threshold
 
 
 def _earlier(folder: Path) -> LabThreshold:
-    return LabThreshold.read(folder / FILE_NAME, "Remove it, or give another --out.")
+    return LabThreshold.read(folder / THRESHOLD_FILE, "Remove it, or give another --out.")
 
 
 def _suffix(file: Path) -> str:

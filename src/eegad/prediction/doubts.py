@@ -4,10 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
+from scipy.signal import butter, find_peaks, sosfiltfilt
 
+from eegad.datasets.records import Done
 from eegad.features.reference import LEAST_PEAK, TRAITS, Profile
 from eegad.prediction.base import Predictor, Score, Selection
-from eegad.preprocessing.pipeline import Cleaned
+from eegad.preprocessing.pipeline import Cleaned, preprocess
 
 _SHORT_SECONDS = 20.0
 _LOWEST_RATE = 60.0  # Hz, to hold the spectrum up to 30 Hz
@@ -18,7 +21,11 @@ _FAR_TRAIT, _FAR_PATTERN = 4.0, 3.0  # in SDs of the training cohort
 _LEAST_SD = {"amplitude": 0.2, "exponent": 0.3, "synchrony": 0.08, "peak_height": 0.3}
 _LEAST_BAND_SD = 0.15
 _MANY_BLINKS = 6.0  # per minute
-_WORDS = {
+_FRONTAL_POLES = ("Fp1", "Fp2")
+_LEAST_BLINK_UV = 60.0
+_BLINK_SECONDS = (0.05, 0.4)  # at half height
+_FEWEST_BLINKS = 3
+_TRAIT_WORDS = {
     "amplitude": "amplitude is",
     "exponent": "1/f exponent is",
     "synchrony": "correlation between channels is",
@@ -65,6 +72,22 @@ def open_eyes(blinks: float) -> Iterator[str]:
         )
 
 
+def blinks_per_minute(raw: BaseRaw, cleaned: Cleaned, settings: Mapping[str, Any]) -> float:
+    """The rate of brief positive waves at both frontal poles, before ICA. A few count as none."""
+    if not set(_FRONTAL_POLES) <= set(cleaned.channels) or cleaned.sfreq <= 20:
+        return 0.0
+    if "eye" in cleaned.quality["component_kinds"]:
+        cleaned = preprocess(raw, settings, Done(ica=True))
+    poles = cleaned.signal[[cleaned.channels.index(name) for name in _FRONTAL_POLES]]
+    band = butter(2, (0.5, 8), "bandpass", fs=cleaned.sfreq, output="sos")
+    both = sosfiltfilt(band, poles).min(0)
+    widths = tuple(np.multiply(_BLINK_SECONDS, cleaned.sfreq))
+    count = len(
+        find_peaks(both, height=_LEAST_BLINK_UV, width=widths, distance=cleaned.sfreq / 3)[0]
+    )
+    return count / cleaned.quality["minutes_kept"] if count >= _FEWEST_BLINKS else 0.0
+
+
 def _not_eeg(profile: Profile, reference: Mapping[str, Any]) -> Iterator[str]:
     if profile.peak_height < LEAST_PEAK:
         yield (
@@ -90,7 +113,7 @@ def _unlike(profile: Profile, reference: Mapping[str, Any]) -> Iterator[str]:
     for name, mean, sd in zip(TRAITS, reference["trait_mean"], reference["trait_sd"], strict=True):
         z = (getattr(profile, name) - mean) / max(sd, _LEAST_SD[name])
         if abs(z) > _FAR_TRAIT:
-            found.append(f"its {_WORDS[name]} far {'higher' if z > 0 else 'lower'}")
+            found.append(f"its {_TRAIT_WORDS[name]} far {'higher' if z > 0 else 'lower'}")
     if profile.bands.shape == reference["band_mean"].shape:
         offset = np.log10(profile.bands + 1e-6) - reference["band_mean"]
         distance = np.sqrt(np.mean((offset / reference["band_sd"].clip(_LEAST_BAND_SD)) ** 2))

@@ -1,5 +1,6 @@
 """Scoring a recording by its markers of slowing, as the bundled model does."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from mne.io import BaseRaw
 from scipy.special import softmax
 
+from eegad.errors import EegadError
 from eegad.features import spectral
 from eegad.features.interference import find_lines, pieces, remove_lines_in_place
 from eegad.features.markers import (
@@ -21,16 +23,19 @@ from eegad.features.markers import (
     without_artefacts,
 )
 from eegad.prediction.base import Predictor, Score, Selection, usable_seconds
-from eegad.prediction.coverage import require_back_of_head, small_cap
 from eegad.prediction.doubts import interpolated
-from eegad.prediction.marker_model import CLASSES, MarkerModel
+from eegad.prediction.stored import MARKER_CLASSES, MarkerModel
+from eegad.preprocessing.channels import own_channels
+from eegad.preprocessing.layout import find_layout
 from eegad.preprocessing.pipeline import Cleaned
 
 _WINDOW_SECONDS = 8.0  # of the score over time
 _MOST_SEGMENTS, _MOST_WINDOWS, _DRAWS = 4000, 400, 400
 _MANY_INTERPOLATED = 0.7
 _CLEAR_HEALTHY_ODDS = 2.0
-_NAMES = {"classes", "channels"}  # the lists in a reference that are no arrays
+_LISTS_OF_NAMES = {"classes", "channels"}  # a reference's other lists become arrays
+_BACK = re.compile(r"(P|PO|O|I|CB)(\d+|z)|T5|T6")
+_TOO_FEW_TO_INTERPOLATE = range(3, 6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +43,7 @@ class MarkerPredictor(Predictor):
     model: MarkerModel
 
     def settings(self, raw: BaseRaw) -> dict[str, Any]:
-        own = small_cap(raw)
+        own = _small_cap(raw)
         return self.preprocessing | ({"channels": own} if own else {})
 
     def select(self, raw: BaseRaw, cleaned: Cleaned) -> Selection:
@@ -99,11 +104,13 @@ class MarkerPredictor(Predictor):
 
 
 def marker_predictor(model: MarkerModel) -> MarkerPredictor:
-    arrays = {key for key, value in model.reference.items() if isinstance(value, list)} - _NAMES
+    arrays = {
+        key for key, value in model.reference.items() if isinstance(value, list)
+    } - _LISTS_OF_NAMES
     reference = model.reference | {key: np.array(model.reference[key]) for key in arrays}
     return MarkerPredictor(
         name=model.name,
-        classes=list(CLASSES),
+        classes=list(MARKER_CLASSES),
         channels=list(SITES),
         preprocessing=model.preprocessing,
         window=_WINDOW_SECONDS,
@@ -117,7 +124,7 @@ def marker_predictor(model: MarkerModel) -> MarkerPredictor:
 
 def select_sites(raw: BaseRaw, cleaned: Cleaned) -> Selection:
     """The channels at `SITES` under their own average, with interference removed."""
-    require_back_of_head(raw, cleaned)
+    _require_back_of_head(raw, cleaned)
     return _without_lines(cleaned)
 
 
@@ -136,6 +143,30 @@ def recording_spectra(cleaned: Cleaned) -> tuple[np.ndarray, np.ndarray, bool]:
     centres = [p[length // 2 :: length // 2][: len(s)] for p, s in zip(whole, spectra, strict=True)]
     spread = slice(None, None, -(-sum(map(len, spectra)) // _MOST_SEGMENTS))
     return np.concatenate(spectra)[spread], np.concatenate(centres)[spread] / cleaned.sfreq, joined
+
+
+def _small_cap(raw: BaseRaw) -> list[str] | None:
+    """The sites of a cap that has too few to interpolate from, and is therefore used as it is."""
+    sites = _named_sites(raw)
+    small = len(sites) in _TOO_FEW_TO_INTERPOLATE
+    return sites if small and any(map(_BACK.fullmatch, sites)) else None
+
+
+def _require_back_of_head(raw: BaseRaw, cleaned: Cleaned) -> None:
+    """Interpolation from the front and the top would make the posterior rhythm up."""
+    quality = cleaned.quality
+    recorded = {*cleaned.channels} - {*quality["interpolated"]}
+    recorded |= {*_named_sites(raw)} - {*quality["dead"], *quality["interpolated"]}
+    if not any(map(_BACK.fullmatch, recorded)):
+        raise EegadError(
+            "It has no usable electrode at the back of the head, where the model measures the "
+            "resting rhythm. Record with parietal or occipital electrodes, best O1, O2, T5 and T6."
+        )
+
+
+def _named_sites(raw: BaseRaw) -> list[str]:
+    layout = find_layout(raw, "auto")
+    return own_channels(layout) if layout.named else []
 
 
 def _without_lines(cleaned: Cleaned) -> Selection:

@@ -2,25 +2,30 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from textwrap import fill
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from eegad.evaluation.scores import positive_class
 from eegad.features.interference import remove_lines_in_place
+from eegad.features.markers import MARKERS, THETA_EXCESS
 from eegad.features.reference import profile as profile_of
 from eegad.files import digest, write_json
-from eegad.prediction import NOTICE, figures, trace, wording
-from eegad.prediction.assessment import Assessment, Evidence
-from eegad.prediction.base import Predictor
+from eegad.prediction import NO_ALL_CLEAR, NOTICE, figures
+from eegad.prediction.assessment import Assessment, Evidence, Result
+from eegad.prediction.base import Predictor, Score, false_alarms_elsewhere, rounded
 from eegad.prediction.marker_predictor import MarkerPredictor
-from eegad.prediction.marker_section import marker_section
+from eegad.prediction.stored import MarkerModel
 from eegad.reporting import page
+from eegad.reporting.figures import color
 
 _FEWEST_ON_A_MAP = 4  # channels
+_GROUP_COLORS = {"HC": color(0), "AD": color(1)}
+_MARKER_SIZE = (3.3, 2.3)  # inches, so that three fit side by side
 
 
-def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:
+def write_report(assessment: Assessment, folder: Path) -> Result:
     """Write the page and the JSON, and return the result with the page's path as `report`.
 
     Their name ends in a hash of the recording's path, so recordings of one name keep apart.
@@ -30,7 +35,8 @@ def write_report(assessment: Assessment, folder: Path) -> dict[str, Any]:
     path = folder / f"{stem}-{digest(source.absolute())[:8]}.html"
     subtitle = f"Model: {assessment.predictor.name}. {NOTICE}"
     page.write(path, source.name, _blocks(assessment), subtitle)
-    result = assessment.result() | {"report": str(path)}
+    result = assessment.result()
+    result["report"] = str(path)
     write_json(path.with_suffix(".json"), result)
     return result
 
@@ -42,9 +48,7 @@ def _blocks(assessment: Assessment) -> list[str]:
     return [
         *_verdict(assessment),
         _among_controls(assessment),
-        marker_section(predictor.model, evidence.score)
-        if isinstance(predictor, MarkerPredictor)
-        else "",
+        _markers(predictor.model, evidence.score) if isinstance(predictor, MarkerPredictor) else "",
         _trace(evidence),
         _spectrum(evidence, predictor),
         _maps(evidence, predictor),
@@ -63,14 +67,15 @@ def _verdict(assessment: Assessment) -> list[str]:
     else:
         finding = f"The recording is most like the training cohort's {predicted} group."
     if predicted == predictor.healthy:
-        finding += f" {wording.NO_ALL_CLEAR}"
+        finding += f" {NO_ALL_CLEAR}"
+    probabilities, intervals = result["probabilities"] or {}, result["interval"] or {}
     cards = [
         page.Card(
             f"Probability of {name}",
-            wording.rounded(result["probabilities"][name]),
+            rounded(probabilities[name]),
             f"95% interval {low:.2f}–{high:.2f}",
         )
-        for name, (low, high) in result["interval"].items()
+        for name, (low, high) in intervals.items()
     ]
     return [
         page.note(finding, "warning", "Uncertain: do not rely on this result.", assessment.reasons)
@@ -82,7 +87,7 @@ def _verdict(assessment: Assessment) -> list[str]:
             "other. The interval covers this recording's scatter and the calibration, and not the "
             "differences between sites."
         ),
-        page.text(wording.false_alarms_elsewhere(predictor))
+        page.text(false_alarms_elsewhere(predictor))
         if predictor.elsewhere or not predictor.threshold
         else "",
         page.note("", "info", "Notes", warnings) if warnings else "",
@@ -94,17 +99,76 @@ def _among_controls(assessment: Assessment) -> str:
         return ""
     result = assessment.result()
     drawn = figures.among_controls(result["risk"], threshold.risks, threshold.value)
+    side = "above" if result["risk"] > result["threshold"] else "not above"
     caption = f"The risk score is one minus the probability of {threshold.healthy}."
     return page.section(
         f"Percentile among the lab's controls: {result['percentile']:.0f}",
-        wording.among_controls(result),
+        f"Its risk score of {result['risk']:.3f} is {side} the lab's threshold of "
+        f"{result['threshold']:.3f}, and higher than that of {result['percentile']:.0f}% of the "
+        "lab's controls.",
         page.figure(drawn, "The risk score of this recording and of each control", caption),
         threshold.guarantee(),
     )
 
 
+def _markers(model: MarkerModel, score: Score) -> str:
+    """Each marker against the controls' range."""
+    if score.markers is None:
+        return ""
+    rows, drawn = [], []
+    for index, (marker, own) in enumerate(zip(MARKERS, score.markers, strict=True)):
+        (value, low, high), (least, _, most) = own, model.controls.ranges[index]
+        place = "above" if value > most else "below" if value < least else "within"
+        rows.append(
+            {
+                "Marker": f"{marker.title} ({marker.unit})",
+                "This recording": f"{value:.1f} ({low:.1f} to {high:.1f})",
+                "Controls' range": f"{least:.1f} to {most:.1f}",
+                "Position": page.mark(place) if place == marker.slow_side else place,
+            }
+        )
+        alt = f"{marker.title} is {place} the controls' range"
+        drawn.append(page.figure(_marker_figure(model, index, own), alt, marker.meaning))
+    return page.section(
+        "Markers of slowing",
+        _slowing_found(model, score.markers, score.shows_slowing),
+        page.table(
+            rows,
+            "In brackets: the 95% interval from this recording's own scatter. A range, here and in "
+            f"the bars below, is the 5th to 95th percentile of the training people; "
+            f"{model.controls.people} of them are controls.",
+        ),
+        page.grid(*drawn),
+    )
+
+
+def _slowing_found(model: MarkerModel, markers: np.ndarray, shows_slowing: bool) -> str:
+    if shows_slowing:
+        return (
+            "Theta is clearly above the controls' range, which is a positive sign of slowing. "
+            "Slowing has many causes besides AD, among them drowsiness and medication."
+        )
+    if markers[THETA_EXCESS, 0] > model.controls.ranges[THETA_EXCESS][-1]:
+        return (
+            "Theta is above the controls' range, but not clearly: its interval reaches into that "
+            "range, or does so once the background is fitted without the alpha band. The model "
+            "does not count this as a positive sign of slowing."
+        )
+    return "Theta is not above the controls' range, so there is no positive sign of slowing."
+
+
+def _marker_figure(model: MarkerModel, index: int, own: np.ndarray) -> Figure:
+    groups = [
+        (fill(f"{g.title} ({g.people})", 16), _GROUP_COLORS[g.label], g.ranges[index])
+        for g in model.groups
+    ]
+    return figures.against_groups(
+        f"{MARKERS[index].title} ({MARKERS[index].unit})", own, groups, _MARKER_SIZE
+    )
+
+
 def _trace(evidence: Evidence) -> str:
-    start, stop = trace.typical_stretch(evidence)
+    start, stop = figures.typical_stretch(evidence)
     cleaned, selection = evidence.cleaned, evidence.selection
     caption = "A stretch of typical amplitude, after filtering and re-referencing. Negative is up."
     if selection.cleaned.channels != cleaned.channels:
@@ -114,7 +178,7 @@ def _trace(evidence: Evidence) -> str:
     if selection.cleaned.quality["interpolated"]:
         caption += " A star marks an interpolated channel."
     alt = f"{(stop - start) / cleaned.sfreq:.0f} seconds of the cleaned EEG"
-    drawn = page.figure(trace.trace(evidence, start, stop), alt, caption)
+    drawn = page.figure(figures.trace(evidence, start, stop), alt, caption)
     return page.section("The cleaned trace", drawn)
 
 

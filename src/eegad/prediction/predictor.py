@@ -9,18 +9,12 @@ from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.prediction import BUNDLED, SCREENER, model_path
 from eegad.prediction.base import Predictor
-from eegad.prediction.lab_threshold import LabThreshold
-from eegad.prediction.marker_model import MarkerModel
 from eegad.prediction.marker_predictor import marker_predictor
-from eegad.prediction.stored import FalseAlarms, StoredFile
+from eegad.prediction.stored import LabThreshold, MarkerModel, Measured
 
 #: The false alarms of the two models that ship with eegad, as `make bundled` measured them.
 MEASURED = BUNDLED.with_name("false_alarms.json")
 _AGAIN = "Run eegad calibrate again."
-
-
-class Measured(StoredFile):
-    models: dict[str, FalseAlarms]
 
 
 def load_predictor(path: Path | str | None = None) -> Predictor:

@@ -1,16 +1,28 @@
-"""The JSON files of prediction: typed, versioned, and refused in plain words when damaged."""
+"""The JSON files of prediction: typed, versioned, and refused in plain words when damaged.
+
+They are the bundled model (`MarkerModel`), its false alarms (`Measured`), and the threshold that
+`eegad calibrate` sets for one lab (`LabThreshold`).
+"""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
 
 from eegad.errors import EegadError
+from eegad.evaluation import conformal
 from eegad.evaluation.calibration import Calibration
+from eegad.features.markers import MARKERS
 from eegad.files import read_json, require_format, write_json
 
 FORMAT = 1
+THRESHOLD_FILE = "calibration.json"
+MARKER_CLASSES = ["HC", "AD"]
+#: The low end, the middle and the high end of a group's range.
+RANGE_PERCENTILES = (5, 50, 95)
+_PER_MARKER = Field(min_length=len(MARKERS), max_length=len(MARKERS))
+Ranges = Annotated[list[tuple[float, float, float]], _PER_MARKER]
 
 
 class Record(BaseModel):
@@ -63,3 +75,113 @@ class FalseAlarms(Record):
     labs: int
     confident: int | None = None
     about: str = ""
+
+
+class Measured(StoredFile):
+    """false_alarms.json: those of each model that ships with eegad, by its name."""
+
+    models: dict[str, FalseAlarms]
+
+
+class Group(Record):
+    """Training people of one kind, with the `RANGE_PERCENTILES` of each marker among them."""
+
+    title: str
+    label: str
+    people: int
+    ranges: Ranges
+
+
+class Seen(Record):
+    """A training person, by which their recording is recognised."""
+
+    id: str
+    signatures: list[str]
+
+
+class MarkerModel(StoredFile):
+    """markers.json: a regression on the markers of slowing, and their ranges in each group.
+
+    The log-odds of AD, before `calibration`, are `weights` · slowing + `bias`, where slowing is
+    `features.markers.slowing` of the markers, `usual` and `spread`.
+
+    `controls` are all the training controls, and `groups` the training people by kind. `reference`
+    is as in a checkpoint.
+    """
+
+    name: str
+    preprocessing: dict[str, Any]
+    usual: Annotated[list[float], _PER_MARKER]
+    spread: Annotated[list[PositiveFloat], _PER_MARKER]
+    weights: Annotated[list[float], _PER_MARKER]
+    bias: float
+    calibration: StoredCalibration
+    controls: Group
+    groups: list[Group]
+    reference: dict[str, Any]
+    seen: list[Seen]
+
+
+class Control(Record):
+    """One of the healthy recordings that set a lab's threshold."""
+
+    file: str
+    risk: float
+    signatures: list[str]
+
+
+class LabThreshold(StoredFile):
+    """calibration.json. A recording's risk is one minus its probability of the `healthy` class.
+
+    `models` are the copies of the model in the same folder, and `calibration` turns their output
+    into probabilities. `cleaned` is whether ICA was skipped for the controls.
+    """
+
+    false_alarms: Annotated[float, Field(ge=conformal.LEAST_RATE, lt=1)]
+    healthy: str
+    controls: list[Control]
+    cleaned: bool
+    models: Annotated[list[Annotated[str, Field(pattern=r"^model/\w+\.\w+$")]], Field(min_length=1)]
+    calibration: StoredCalibration
+    eyes_closed: bool
+    elsewhere: FalseAlarms | None
+
+    @model_validator(mode="after")
+    def _enough(self) -> Self:
+        if len(self.controls) < conformal.controls_needed(self.false_alarms):
+            raise ValueError("too few controls for its false-alarm rate")
+        return self
+
+    @classmethod
+    def find(cls, source: Path) -> Path | None:
+        """The file, if `source` is a folder that `eegad calibrate` wrote, or the file itself."""
+        path = source if source.name == THRESHOLD_FILE else source / THRESHOLD_FILE
+        return path if path.is_file() else None
+
+    @property
+    def risks(self) -> list[float]:
+        return [control.risk for control in self.controls]
+
+    @property
+    def value(self) -> float:
+        return conformal.conformal_threshold(self.risks, self.false_alarms)
+
+    def risk(self, probabilities: np.ndarray, classes: list[str]) -> float:
+        return 1 - float(probabilities[classes.index(self.healthy)])
+
+    def decide(self, probabilities: np.ndarray, classes: list[str]) -> str:
+        """Above the threshold, the most probable class that is not the healthy one."""
+        if self.risk(probabilities, classes) <= self.value:
+            return self.healthy
+        ranked = (classes[index] for index in np.argsort(-probabilities))
+        return next(name for name in ranked if name != self.healthy)
+
+    def guarantee(self) -> str:
+        count = len(self.controls)
+        bound = conformal.rate_bound(count, self.false_alarms)
+        return (
+            f"The threshold was set on {count} controls of one lab. On average it flags at most "
+            f"{100 * self.false_alarms:g}% of new controls who are like them and recorded in the "
+            f"same way. For this set of controls the rate is under {bound:.0%}, with 90% "
+            "confidence. It says nothing about how many patients are found."
+        )

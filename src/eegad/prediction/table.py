@@ -1,18 +1,20 @@
 """Results for the terminal."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from eegad.prediction import NOTICE
-from eegad.prediction.base import Predictor
-from eegad.prediction.lab_threshold import LabThreshold
-from eegad.prediction.wording import NO_ALL_CLEAR, STATUS, false_alarms_elsewhere, rounded
+from eegad.prediction import NO_ALL_CLEAR, NOTICE
+from eegad.prediction.assessment import Result
+from eegad.prediction.base import Predictor, false_alarms_elsewhere, rounded
+from eegad.prediction.stored import LabThreshold
 from eegad.reporting.terminal import print_table, say, say_wrapped
 
+# The status `ok` is shown as "confident", since "ok" would read as "this person is well".
+_DECISIONS = {"ok": "confident", "uncertain": "uncertain", "refused": "refused"}
 
-def print_results(results: Sequence[Mapping[str, Any]], predictor: Predictor | None = None) -> None:
+
+def print_results(results: Sequence[Result], predictor: Predictor | None = None) -> None:
     rows = [_row(result) for result in results]
     implied = [name for name in dict.fromkeys(n for row in rows for n in row) if "P(HC)" in name]
     print_table(rows, optional=implied)
@@ -60,12 +62,13 @@ def print_threshold(
     say(f"Use it with: eegad predict FILE --model {shlex.quote(str(folder))}")
 
 
-def _row(result: Mapping[str, Any]) -> dict[str, str]:
-    row = {"File": result["file"], "Resembles": result["predicted"] or ""}
-    row["Decision"] = STATUS[result["status"]]
+def _row(result: Result) -> dict[str, str]:
+    row = {"File": result["file"] or "", "Resembles": result["predicted"] or ""}
+    row["Decision"] = _DECISIONS[result["status"]]
     if "percentile" in result:
         row["Percentile among controls"] = f"{result['percentile']:.0f}"
-    for name, probability in (result["probabilities"] or {}).items():
-        low, high = result["interval"][name]
+    probabilities, intervals = result["probabilities"] or {}, result["interval"] or {}
+    for name, probability in probabilities.items():
+        low, high = intervals[name]
         row[f"P({name}), 95% interval"] = f"{rounded(probability)} ({low:.2f}–{high:.2f})"
     return row

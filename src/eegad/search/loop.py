@@ -1,24 +1,40 @@
-"""Running a search: keep the devices busy with trials, and record each as it ends."""
+"""Running a search: propose trials, keep the devices busy with them, and record each as it ends."""
 
 import re
 from collections import deque
+from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from statistics import fmean
+
+import optuna
+from optuna.samplers import BaseSampler, RandomSampler, TPESampler
+from optuna.study import StudyDirection
+from optuna.trial import TrialState, create_trial
 
 from eegad.errors import EegadError
 from eegad.evaluation.nested import Criterion
 from eegad.files import digest
 from eegad.locks import Busy, locked
+from eegad.processes.pool import Pool
 from eegad.reporting.run import Run
 from eegad.reporting.terminal import say
-from eegad.search.proposals import propose, uses_scores
 from eegad.search.record import Method, SearchRecord, Trial
-from eegad.search.space import Space
-from eegad.search.workers import LOG, Job, Workers
+from eegad.search.space import Dimension, Space
+from eegad.search.workers import LOG, Job, run_trial, trial_pool
 from eegad.settings.trainer import TrainerSettings
 
 _FAILURES_AT_START = 5
+RANDOM_TRIALS = 10  # before TPE starts to use the scores
+_TPE_ATTEMPTS = 5
+_ATTEMPTS = 2000
+# TPE ignores a failed trial and would try its like again. A pruned one counts among the worst.
+_OPTUNA_STATES = {
+    "finished": TrialState.COMPLETE,
+    "failed": TrialState.PRUNED,
+    "running": TrialState.RUNNING,
+}
 
 
 def search(
@@ -36,28 +52,30 @@ def search(
             ) from None
         record = SearchRecord.open(folder, space.typed, method)
         gpus = _visible_gpus(trainer)
-        one_each = gpus > 0 and trainer.devices in ("auto", "free", 1)
-        if jobs and jobs > 1 and gpus and not one_each:
+        own_gpu = gpus > 0 and trainer.devices in ("auto", "free", 1)
+        if jobs and jobs > 1 and gpus and not own_gpu:
             raise EegadError(
                 f"With trainer.devices={trainer.plain()['devices']} all trials would use the "
                 "same GPUs. Leave trainer.devices out to give each its own, or leave --jobs out."
             )
-        jobs = jobs or (gpus * trainer.jobs_per_gpu if one_each else 1)
+        jobs = jobs or (gpus * trainer.jobs_per_gpu if own_gpu else 1)
         n_trials = int(min(max(n_trials, len(record.trials)), space.size))
         say(f"Searching {n_trials} trials by {method.by}, {jobs} at a time, in {folder}", "bold")
-        workers = held.enter_context(Workers(folder.resolve().name, jobs, gpus > 0))
-        placement = ["trainer.devices=free"] if one_each else []
+        workers = held.enter_context(trial_pool(jobs, gpus > 0))
+        placement = ["trainer.devices=free"] if own_gpu else []
         _Search(space, folder, record, workers, placement).run(n_trials)
     return folder
 
 
 class _Search:
+    """A search while it runs. Its record is written whenever a trial is proposed or ends."""
+
     def __init__(
         self,
         space: Space,
         folder: Path,
         record: SearchRecord,
-        workers: Workers,
+        workers: Pool[int, str | None],
         placement: list[str],
     ) -> None:
         self.space, self.folder, self.record = space, folder, record
@@ -72,8 +90,9 @@ class _Search:
                 self._start(trial)
             if not self.workers.busy:
                 break
-            number, error = self.workers.next_ended()
-            trial = self.record.trials[number]
+            done = self.workers.next_done()
+            trial = self.record.trials[done.key]
+            error = str(done.error) if done.error else done.result()
             self._end(self._scored(trial) if error is None else _failed(trial, error))
             if len(self.ended) >= _FAILURES_AT_START and not self.record.finished:
                 break
@@ -91,7 +110,7 @@ class _Search:
             values := propose(self.space.dimensions, method, trials)
         ):
             return None
-        adaptive = self.record.adaptive or uses_scores(method, trials)
+        adaptive = self.record.adaptive or _uses_scores(method, trials)
         trial = Trial(number=len(trials), values=values)
         self.record = self.record.changed(adaptive=adaptive).saved_with(trial, self.folder)
         return trial
@@ -102,7 +121,9 @@ class _Search:
             Job(overrides, self.placement, folder / name)
             for name, overrides in self.space.runs(trial.values).items()
         ]
-        self.workers.start(trial.number, folder, jobs)
+        folder.mkdir(parents=True, exist_ok=True)
+        work = partial(run_trial, jobs, folder / LOG, self.folder.resolve().name, self.workers.size)
+        self.workers.submit(trial.number, work)
 
     def _scored(self, trial: Trial) -> Trial:
         """Only validation scores are read."""
@@ -131,6 +152,53 @@ class _Search:
 
 def _failed(trial: Trial, error: str) -> Trial:
     return trial.changed(status="failed", score=None, error=error)
+
+
+def propose(
+    dimensions: Sequence[Dimension], method: Method, trials: Sequence[Trial]
+) -> dict[str, str] | None:
+    """Values that no trial has had, or None if there seem to be none left.
+
+    The study is rebuilt from the record each time and the sampler is seeded by the trial's number,
+    so a search that was killed goes on as it would have.
+    """
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    space = {dimension.key: dimension.distribution for dimension in dimensions}
+    adaptive = _uses_scores(method, trials)
+    history = [
+        create_trial(
+            state=_OPTUNA_STATES[trial.status],
+            value=trial.score if trial.status == "finished" else None,
+            params={d.key: d.value(trial.values[d.key]) for d in dimensions},
+            distributions=space,
+        )
+        for trial in (trials if adaptive else ())
+    ]
+    lowest = Criterion(method.by).lowest_wins
+    direction = StudyDirection.MINIMIZE if lowest else StudyDirection.MAXIMIZE
+    for attempt in range(_ATTEMPTS):
+        seed = int(digest([method.sampler_seed, len(trials), attempt])[:8], 16)
+        # In a space of few values, TPE keeps returning to its favourite.
+        learn = adaptive and attempt < _TPE_ATTEMPTS
+        study = optuna.create_study(direction=direction, sampler=_sampler(learn, seed))
+        study.add_trials(history if learn else [])
+        drawn = study.ask(space).params
+        values = {d.key: d.text(drawn[d.key]) for d in dimensions}
+        if all(values != trial.values for trial in trials):
+            return values
+    return None
+
+
+def _uses_scores(method: Method, trials: Sequence[Trial]) -> bool:
+    """Whether the proposal after these trials depends on their scores."""
+    ended = sum(trial.status != "running" for trial in trials)
+    return method.sampler == "tpe" and ended >= RANDOM_TRIALS
+
+
+def _sampler(learn: bool, seed: int) -> BaseSampler:
+    if not learn:
+        return RandomSampler(seed)
+    return TPESampler(n_startup_trials=RANDOM_TRIALS, seed=seed, constant_liar=True)
 
 
 def _visible_gpus(trainer: TrainerSettings) -> int:

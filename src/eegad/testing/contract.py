@@ -1,15 +1,19 @@
 """What every model must do for training, prediction and explanation to work."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
 
 from eegad.api.configs import composed, model_overrides
 from eegad.data.batch import FeatureRows
@@ -19,10 +23,11 @@ from eegad.models.base import Classifier, FeatureClassifier, SignalClassifier
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.preprocessing.names import STANDARD
 from eegad.settings.jobs import TrainSettings
-from eegad.testing.devices import refusing_mixed_devices
 from eegad.training.fold.components import build_model
 
 Build = Callable[[int], Classifier]  # from the number of classes
+# On a GPU too, these operations may take their source or their index from the CPU.
+_CROSSING = ("copy_", "_to_copy", "index", "index_put", "index_put_", "_index_put_impl_")
 
 
 def check_model(
@@ -105,7 +110,8 @@ def stays_on_one_device(build: Build) -> None:
                 F.cross_entropy(model.train()(x), y).backward()
                 model.eval()(x)
         except (RuntimeError, TypeError) as error:
-            if "meta" not in str(error).lower():  # else it reads values, which that device lacks
+            # A model that reads values cannot run on the meta device, which has none. That is fine.
+            if "meta" not in str(error).lower():
                 raise
 
 
@@ -180,3 +186,35 @@ def prepared(model: Classifier) -> tuple[np.ndarray, Tensor, Tensor]:
 def _require(holds: bool | np.bool_, problem: str) -> None:
     if not holds:
         raise AssertionError(problem)
+
+
+@contextmanager
+def refusing_mixed_devices() -> Iterator[None]:
+    """Make torch's meta device a stand-in for a GPU. By itself it accepts some CPU tensors."""
+    autocast = torch.autocast
+
+    def unless_meta(device_type: str, *arguments: Any, **options: Any) -> Any:
+        return (
+            nullcontext() if device_type == "meta" else autocast(device_type, *arguments, **options)
+        )
+
+    with patch("torch.autocast", unless_meta), _OneDevice():
+        yield
+
+
+class MixedDevices(AssertionError):
+    """An operation that would fail on a GPU."""
+
+
+class _OneDevice(TorchDispatchMode):
+    def __torch_dispatch__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        tensors = [value for value in tree_leaves((args, kwargs)) if isinstance(value, Tensor)]
+        devices = {tensor.device.type for tensor in tensors if tensor.ndim}
+        name = func.overloadpacket.__name__
+        allowed = name in _CROSSING and (tensors[0].is_meta or "copy" in name)
+        if len(devices) > 1 and not allowed:
+            raise MixedDevices(
+                f"{name} is given a tensor on the CPU beside one on the model's device, which "
+                "fails on a GPU. Use register_buffer, or create it with device=x.device."
+            )
+        return func(*args, **kwargs or {})

@@ -1,29 +1,19 @@
 """Fit the bundled model, and print its tables by lab as Markdown. `make bundled` runs this."""
 
 import argparse
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from math import nan
 from pathlib import Path
 
 from eegad.commandline.messages import plain_errors
-from eegad.features.markers import MARKERS
 from eegad.prediction import BUNDLED, SCREENER
 from eegad.prediction.base import Predictor
-from eegad.prediction.bundled import tables
-from eegad.prediction.bundled.fitting import NAME, example_of, fit, prepare_recording
-from eegad.prediction.bundled.labs import HOME, LabRecording, list_labs
-from eegad.prediction.bundled.outcomes import (
-    Outcome,
-    held_out_predictors,
-    outcome_of,
-    outside_outcomes,
-)
-from eegad.prediction.bundled.stress import CHANGES
-from eegad.prediction.markdown import print_markdown
-from eegad.prediction.marker_model import MarkerModel
-from eegad.prediction.predictor import MEASURED, Measured, load_predictor
-from eegad.prediction.prepared import Prepared
+from eegad.prediction.bundled import measuring
+from eegad.prediction.bundled.fitting import NAME, example_of, fit, list_labs, prepare_recording
+from eegad.prediction.bundled.measuring import Outcome
+from eegad.prediction.card import print_markdown
+from eegad.prediction.predictor import MEASURED, load_predictor
+from eegad.prediction.stored import Measured
 from eegad.reporting.run import Run
 
 
@@ -45,63 +35,36 @@ def _build(arguments: argparse.Namespace) -> None:
     recordings = list_labs(arguments.adftd, arguments.eegmat, arguments.mumtaz, arguments.apava)
     prepared = {recording: prepare_recording(recording) for recording in recordings}
     examples = [example_of(r, own) for r, own in prepared.items() if r.trains]
-    predictors = held_out_predictors(recordings, examples)
-    held_out = [outcome_of(r, own, predictors[r]) for r, own in prepared.items()]
+    predictors = measuring.held_out_predictors(recordings, examples)
+    held_out = [measuring.outcome_of(r, own, predictors[r]) for r, own in prepared.items()]
 
     rivals = {str(run.info["model"]): predictor for run, predictor in loaded}
     outcomes: dict[str, list[Outcome]] = {NAME: held_out} | {name: [] for name in rivals}
-    for name, outcome in outside_outcomes(prepared, rivals):
+    for name, outcome in measuring.outside_outcomes(prepared, rivals):
         outcomes[name].append(outcome)
     f1 = {str(run.info["model"]): run.metrics.get("test/subject_f1", nan) for run, _ in loaded}
-    f1[NAME] = tables.home_f1(held_out)
+    f1[NAME] = measuring.home_f1(held_out)
 
     model, earlier = fit(examples), Measured.read(MEASURED, "Restore it from git.").models
-    shipped = {n: tables.false_alarms(outcomes[n]) for n in (NAME, "screener") if n in outcomes}
+    shipped = {n: measuring.false_alarms(outcomes[n]) for n in (NAME, "screener") if n in outcomes}
     model.write(arguments.out / BUNDLED.name)
     Measured(models=earlier | shipped).write(arguments.out / MEASURED.name)
 
-    columns = {f"`{name}`": tables.lab_figures(own, f1[name]) for name, own in outcomes.items()}
+    columns = {f"`{name}`": measuring.lab_figures(own, f1[name]) for name, own in outcomes.items()}
     figures = next(iter(columns.values()))
     rows = [{"Figure": key} | {name: own[key] for name, own in columns.items()} for key in figures]
     print_markdown("By lab", rows)
-    print_markdown("The markers", _marker_rows(model))
-    print_markdown("Calibration", list(tables.calibration_rows(held_out)))
-    home = [tables.home_figures("Unchanged", held_out)]
-    print_markdown("ADFTD", home + (_stress(prepared, predictors) if arguments.stress else []))
+    print_markdown("The markers", measuring.marker_rows(model))
+    print_markdown("Calibration", list(measuring.calibration_rows(held_out)))
+    home = [measuring.home_figures("Unchanged", held_out)]
+    stressed = measuring.stress_rows(prepared, predictors) if arguments.stress else []
+    print_markdown("ADFTD", home + stressed)
 
 
 def _rival(folder: Path) -> tuple[Run, Predictor]:
     """The run, and what scores the outside labs: the screener as it ships, or else the folder."""
     run = Run.load(folder.parent if folder.name.startswith("fold-") else folder)
     return run, load_predictor(SCREENER if run.info["model"] == "screener" else folder)
-
-
-def _marker_rows(model: MarkerModel) -> list[tables.Row]:
-    slope = model.calibration.restore().slope
-    return [
-        {"Marker": f"{marker.title} ({marker.unit})", "Weight": f"{slope * weight:.2f}"}
-        | {
-            f"{group.title} ({group.people})": "{1:.1f} ({0:.1f} to {2:.1f})".format(
-                *group.ranges[index]
-            )
-            for group in model.groups
-        }
-        for index, (marker, weight) in enumerate(zip(MARKERS, model.weights, strict=True))
-    ]
-
-
-def _stress(
-    prepared: Mapping[LabRecording, Prepared], predictors: Mapping[LabRecording, Predictor]
-) -> list[tables.Row]:
-    rows = []
-    for title, change in CHANGES.items():
-        outcomes = []
-        for recording in (r for r in prepared if r.lab == HOME):
-            raw, predictor = change(prepared[recording].raw), predictors[recording]
-            changed = replace(prepared[recording], raw=raw, settings=predictor.settings(raw))
-            outcomes.append(outcome_of(recording, changed, predictor))
-        rows.append(tables.home_figures(title, outcomes))
-    return rows
 
 
 if __name__ == "__main__":

@@ -1,24 +1,41 @@
-"""Fitting the bundled model to recordings that went through the steps of `eegad predict`."""
+"""The four labs' recordings, and fitting the bundled model to them.
 
+They go through the same steps as a recording that is given to `eegad predict`.
+"""
+
+import csv
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegad.datasets.formats import read_recording
 from eegad.datasets.records import Done
+from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.features.markers import SITES, markers, slowing, without_artefacts
 from eegad.features.reference import Profile, profile, summarise_profiles
+from eegad.files import read_csv
 from eegad.models.marker_regression import fit_markers
-from eegad.prediction.bundled.labs import HOME, LabRecording
-from eegad.prediction.marker_model import CLASSES, RANGE, Group, MarkerModel, Seen
+from eegad.prediction.assessment import Prepared
 from eegad.prediction.marker_predictor import recording_spectra, select_sites
-from eegad.prediction.prepared import Prepared
-from eegad.prediction.stored import StoredCalibration
+from eegad.prediction.stored import (
+    MARKER_CLASSES,
+    RANGE_PERCENTILES,
+    Group,
+    MarkerModel,
+    Seen,
+    StoredCalibration,
+)
 
+#: The home lab is the only one whose patients may be trained on.
+HOME, APAVA = "adftd", "apava"
+#: The outside labs, by the names that tables give them.
+OUTSIDE = {"eegmat": "eegmat", "mumtaz": "Mumtaz", APAVA: "APAVA"}
+_ADFTD_LABELS = {"A": "AD", "C": "HC"}
 NAME = "markers"
 #: No ICA: blinks hardly reach the six electrodes, and 8 s are too short for it anyway.
 PREPROCESSING: dict[str, Any] = {
@@ -36,7 +53,46 @@ _DECIMALS = 4
 
 
 @dataclass(frozen=True)
+class LabRecording:
+    """`label` is HC for anyone without dementia, which includes people with depression."""
+
+    lab: str
+    name: str
+    label: str
+    path: Path
+    eyes_open: bool = False
+    interference: bool = False
+
+    @property
+    def trains(self) -> bool:
+        """APAVA states no licence, so it is only measured on."""
+        return self.lab != APAVA and not self.eyes_open
+
+
+def list_labs(adftd: Path, eegmat: Path, mumtaz: Path, apava: Path) -> list[LabRecording]:
+    recordings = []
+    with (adftd / "participants.tsv").open(encoding="utf-8-sig", newline="") as stream:
+        for row in csv.DictReader(stream, delimiter="\t"):
+            if label := _ADFTD_LABELS.get(row["Group"]):
+                name = row["participant_id"]
+                path = adftd / "derivatives" / name / "eeg" / f"{name}_task-eyesclosed_eeg.set"
+                recordings.append(LabRecording(HOME, name, label, path))
+    if not (resting := sorted(eegmat.glob("*_1.edf"))):
+        raise EegadError(f"{eegmat} has no file like Subject00_1.edf. Check --eegmat.")
+    recordings += [LabRecording("eegmat", path.stem, "HC", path) for path in resting]
+    for table, eyes_open in (("eyes_closed.csv", False), ("eyes_open.csv", True)):
+        for row in read_csv(mumtaz / table):
+            path, line = mumtaz / row["path"], row["theta_line"] == "1"
+            recordings.append(LabRecording("mumtaz", row["subject"], "HC", path, eyes_open, line))
+    for row in read_csv(apava / "subjects.csv"):
+        recordings.append(LabRecording(APAVA, row["subject"], row["label"], apava / row["path"]))
+    return recordings
+
+
+@dataclass(frozen=True)
 class Example:
+    """What fitting needs of one recording."""
+
     recording: LabRecording
     markers: np.ndarray
     profile: Profile
@@ -60,16 +116,16 @@ def fit(examples: Sequence[Example]) -> MarkerModel:
         raise ValueError(f"{barred[0]} is for measuring only")
     recordings = [example.recording for example in examples]
     values = np.stack([example.markers for example in examples])
-    y = np.array([CLASSES.index(recording.label) for recording in recordings])
+    y = np.array([MARKER_CLASSES.index(recording.label) for recording in recordings])
     usual, spread = np.median(values[y == 0], 0).tolist(), values[y == 0].std(0).tolist()
     x = slowing(values, usual, spread)
-    shares, fold = person_shares(recordings), np.arange(len(y)) % _FOLDS
-    held_out = np.zeros((len(y), len(CLASSES)))
+    shares, fold = _person_shares(recordings), np.arange(len(y)) % _FOLDS
+    held_out = np.zeros((len(y), len(MARKER_CLASSES)))
     for index in range(_FOLDS):
         rest = fold != index
         held_out[~rest] = fit_markers(x[rest], y[rest], shares[rest])(x[~rest])
     linear = fit_markers(x, y, shares)
-    profiles = {c: [e.profile for e in examples if e.recording.label == c] for c in CLASSES}
+    profiles = {c: [e.profile for e in examples if e.recording.label == c] for c in MARKER_CLASSES}
     at_home = np.array([recording.lab == HOME for recording in recordings])
     kinds = (
         ("Older controls", "HC", at_home & (y == 0)),
@@ -94,7 +150,7 @@ def fit(examples: Sequence[Example]) -> MarkerModel:
     )
 
 
-def person_shares(recordings: Sequence[LabRecording]) -> np.ndarray:
+def _person_shares(recordings: Sequence[LabRecording]) -> np.ndarray:
     """Patients and controls weigh the same. Half of the controls' weight stays with those of the
     patients' own age and lab, and the other labs divide the rest equally."""
     sizes = Counter((recording.lab, recording.label) for recording in recordings)
@@ -109,7 +165,7 @@ def person_shares(recordings: Sequence[LabRecording]) -> np.ndarray:
 
 
 def _group(title: str, label: str, values: np.ndarray) -> Group:
-    ranges = _plain(np.percentile(values, RANGE, axis=0).T)
+    ranges = _plain(np.percentile(values, RANGE_PERCENTILES, axis=0).T)
     return Group(title=title, label=label, people=len(values), ranges=ranges)
 
 
