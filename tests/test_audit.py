@@ -11,8 +11,8 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import f1_score, roc_auc_score
 
 from eegad.analysis.audit.job import audit
-from eegad.analysis.audit.permuted import relabel
 from eegad.analysis.audit.probe import person_folds, probe
+from eegad.analysis.audit.signal_checks import relabel
 from eegad.audit import main
 from eegad.datasets.simulation import draw_traits, simulate, write_edf
 from eegad.entry import compose

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from eegad import channels
-from eegad.analysis.channel_ranking import chosen_channels, rank_channels
-from eegad.analysis.channel_selection import select_channels, subject_dpte
+from eegad.analysis.channel_selection import (
+    chosen_channels,
+    rank_channels,
+    select_channels,
+    subject_dpte,
+)
 from eegad.data.cohort import Subject
 from eegad.entry import compose
 from eegad.errors import EegadError

@@ -8,8 +8,8 @@ from made_runs import make_run
 
 from eegad import explain
 from eegad.analysis.explain import explain_run, explanation
-from eegad.analysis.explain.activations import mean_frequency, scale_frequencies
-from eegad.analysis.explain.masks import parts, regions
+from eegad.analysis.explain.importance import parts, regions
+from eegad.analysis.explain.spectra import mean_frequency, scale_frequencies
 from eegad.entry import compose
 from eegad.files import read_json
 from eegad.models import MTDNet

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from eegad.analysis.channel_ranking import Ranking
-from eegad.analysis.channel_selection import Selection
+from eegad.analysis.channel_selection import Ranking, Selection
 from eegad.features.wavelets import BANDS
 from eegad.files import write_csv, write_json
 from eegad.reporting import figures, page, scalp, terminal

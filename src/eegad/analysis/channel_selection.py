@@ -1,13 +1,16 @@
-"""Choosing channels on a few people, whom training then leaves out."""
+"""Choosing channels on a few people, whom training then leaves out.
+
+The rankings are DTCA-Net's: how often a channel or connection is among a subject's strongest.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from eegad.analysis.channel_ranking import Ranking, chosen_channels, rank_channels
 from eegad.data.cohort import Member, Subject
 from eegad.data.cohort_loader import list_cohort, prepare_cohort
 from eegad.data.feature_cache import cached_features
@@ -25,6 +28,23 @@ class ChannelSettings(CommandSettings):
     per_class: OneOrMore = 5
     subjects: list[str | int] | str | int | None = None
     top: OneOrMore = 5
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Items from best to worst: by hits, then by strength.
+
+    An item is one channel or a (source, target) pair. `hits[item, subject, band]` says whether it
+    was among the top there, and `strength` is its mean dPTE.
+    """
+
+    items: list[tuple[str, ...]]
+    hits: np.ndarray
+    strength: np.ndarray
+
+    @property
+    def totals(self) -> np.ndarray:
+        return self.hits.sum((1, 2))
 
 
 @dataclass(frozen=True)
@@ -72,22 +92,6 @@ def select_channels(cfg: Mapping[str, Any]) -> Selection:
     return Selection(cohort.subjects, listed.classes, rankings, channels, settings.top, notes)
 
 
-def subject_dpte(subject: Subject, sfreq: float) -> np.ndarray:
-    """The mean `(bands, source, target)` over every 10 s estimate of the subject's signal.
-
-    Each continuous stretch is transformed whole, with one delay and bin width per band.
-    """
-    counts = {(a, b): len(pte_starts(b - a, sfreq)) for a, b in subject.segments}
-    usable = {stretch: count for stretch, count in counts.items() if count}
-    if not usable:
-        raise EegadError(
-            f"{subject.id} has no continuous {WINDOW_SECONDS:g} s, which dPTE needs. "
-            "Name other people in subjects=[...]."
-        )
-    means = [cached_features(subject, MeanDPTE(sfreq), np.array([a]), b - a)[0] for a, b in usable]
-    return np.average(means, 0, list(usable.values()))
-
-
 def _first_people(members: Sequence[Member], classes: Sequence[str], count: int) -> list[Member]:
     first: dict[str, Member] = {}
     for member in members:
@@ -109,3 +113,42 @@ def _named(members: Sequence[Member], names: object) -> list[Member]:
             )
         chosen += found
     return list(dict.fromkeys(chosen))
+
+
+def subject_dpte(subject: Subject, sfreq: float) -> np.ndarray:
+    """The mean `(bands, source, target)` over every 10 s estimate of the subject's signal.
+
+    Each continuous stretch is transformed whole, with one delay and bin width per band.
+    """
+    counts = {(a, b): len(pte_starts(b - a, sfreq)) for a, b in subject.segments}
+    usable = {stretch: count for stretch, count in counts.items() if count}
+    if not usable:
+        raise EegadError(
+            f"{subject.id} has no continuous {WINDOW_SECONDS:g} s, which dPTE needs. "
+            "Name other people in subjects=[...]."
+        )
+    means = [cached_features(subject, MeanDPTE(sfreq), np.array([a]), b - a)[0] for a, b in usable]
+    return np.average(means, 0, list(usable.values()))
+
+
+def rank_channels(dpte: np.ndarray, channels: Sequence[str], top: int) -> dict[str, Ranking]:
+    """The `sources`, `targets` and `connections` of `(subjects, bands, source, target)`."""
+    singles, others = [(name,) for name in channels], len(channels) - 1
+    pairs = dpte[..., ~np.eye(len(channels), dtype=bool)]
+    return {
+        "sources": _rank(singles, dpte.sum(-1) / others, top),
+        "targets": _rank(singles, dpte.sum(-2) / others, top),
+        "connections": _rank(list(permutations(channels, 2)), pairs, top),
+    }
+
+
+def _rank(items: Sequence[tuple[str, ...]], values: np.ndarray, top: int) -> Ranking:
+    places = np.argsort(-values, kind="stable").argsort()
+    hits, strength = np.moveaxis(places < top, -1, 0), values.mean((0, 1))
+    order = np.lexsort([-strength, -hits.sum((1, 2))])
+    return Ranking([items[index] for index in order], hits[order], strength[order])
+
+
+def chosen_channels(connections: Ranking, top: int) -> list[str]:
+    """The channels of the `top` connections, in order of first appearance."""
+    return list(dict.fromkeys(name for pair in connections.items[:top] for name in pair))

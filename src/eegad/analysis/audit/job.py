@@ -1,31 +1,64 @@
 """Running every check on a cohort."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 from tqdm import tqdm
 
-from eegad.analysis.audit.demography import describe_people
-from eegad.analysis.audit.duplicates import check_duplicates
-from eegad.analysis.audit.evaluation import check_permutation, check_window_split
-from eegad.analysis.audit.outliers import check_outliers
-from eegad.analysis.audit.people import People
-from eegad.analysis.audit.permuted import check_channels
+from eegad.analysis.audit.label_checks import (
+    SHORTCUTS,
+    check_permutation,
+    check_shortcuts,
+    check_window_split,
+)
+from eegad.analysis.audit.probe import People, held_out_scores
 from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile, profile, source_spectrum
-from eegad.analysis.audit.result import Audit, some
-from eegad.analysis.audit.settings import AuditSettings
-from eegad.analysis.audit.shortcuts import check_shortcuts
+from eegad.analysis.audit.result import Audit, Demography, some
+from eegad.analysis.audit.signal_checks import check_channels, check_duplicates, check_outliers
 from eegad.data.cohort import Cohort
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
+from eegad.data.people import people_rows
+from eegad.data.splits import SIDES, make_folds
 from eegad.data.windows import subject_starts
 from eegad.errors import EegadError
+from eegad.evaluation.balance import Person, differences, each_once
+from eegad.evaluation.scores import positive_class
+from eegad.evaluation.subgroups import Subgroup, subgroup_scores
+from eegad.evaluation.voting import SubjectResults
 from eegad.plugins import import_modules
 from eegad.provenance.reuse import Reuse
+from eegad.settings.base import Whole, expecting
+from eegad.settings.jobs import CommandSettings
+from eegad.settings.split import SplitSettings
 
+_MAX_PERMUTATIONS = 100_000
 _WINDOW_SECONDS = (4.0, 2.0, 1.0)
 _UNLABELLED = "unlabelled"
+
+
+class AuditSettings(CommandSettings):
+    """The options of `eegad audit`."""
+
+    permutations: Annotated[Whole, expecting("a whole number")] = 999
+    alpha: Annotated[
+        float, Field(strict=True, ge=0.001, lt=1), expecting("a probability from 0.001 to under 1")
+    ] = 0.05
+    split: SplitSettings | None = None
+
+    @model_validator(mode="after")
+    def _check_permutations(self) -> Self:
+        fewest = math.ceil(len(SHORTCUTS) / self.alpha)  # with fewer, no p could be low enough
+        if not fewest <= self.permutations <= _MAX_PERMUTATIONS:
+            raise EegadError(
+                f"permutations={self.permutations} must be a whole number from {fewest} to "
+                f"{_MAX_PERMUTATIONS} at alpha={self.alpha}."
+            )
+        return self
 
 
 def audit(cfg: Mapping[str, Any]) -> Audit:
@@ -55,10 +88,10 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
         cohort.simulated,
         seed,
         checks,
-        cohort.notes + reuse.notes + _left_out(cohort, profiles, people, seconds),
+        cohort.notes + reuse.notes + _notes_on_left_out(cohort, profiles, people, seconds),
         SOURCE_FREQS.tolist(),
         _class_spectra(profiles),
-        describe_people(cohort, people, settings.split, seed),
+        _describe_people(cohort, people, settings.split, seed),
     )
 
 
@@ -86,7 +119,7 @@ def _profiles(listed: CohortListing, cohort: Cohort, n_times: int) -> list[Profi
     return profiles
 
 
-def _left_out(
+def _notes_on_left_out(
     cohort: Cohort, profiles: Sequence[Profile], people: People, seconds: float
 ) -> list[str]:
     measured = {profile.subject.id for profile in profiles}
@@ -114,3 +147,41 @@ def _class_spectra(profiles: Sequence[Profile]) -> dict[str, list[float | None]]
         ]
         for label, spectra in by_class.items()
     }
+
+
+def _describe_people(
+    cohort: Cohort, probed: People, split: SplitSettings | None, seed: int
+) -> Demography:
+    """Who is in the cohort, and whether the probe of the spectra serves all of them alike."""
+    subjects = [Person.of(row) for row in people_rows(cohort.subjects)]
+    people = each_once(subjects)
+    between = differences([[p for p in people if p.label == name] for name in cohort.classes])
+    found = Demography(subjects, cohort.classes, between, _subgroups(probed, people, seed))
+    if split is None:
+        return found
+    try:
+        published = {name: cfg.get("fixed") for name, cfg in cohort.datasets.items()}
+        folds = make_folds(split, cohort.roster, cohort.classes, seed, published)
+    except EegadError as error:  # the other checks need no split
+        return replace(found, about_split=f"There is no table by split. {error}")
+    sides = [{s: list(getattr(fold, s)) for s in SIDES} for fold in folds if not fold.repeat]
+    about = f"As eegad train would split them with split={split.name} seed={seed}."
+    return replace(found, split=sides, about_split=about)
+
+
+def _subgroups(probed: People, people: list[Person], seed: int) -> list[Subgroup]:
+    if not probed.members:
+        return []
+    by_person = {person.person: person for person in people}
+    members = [by_person[group[0].subject.person] for group in probed.members]
+    labels, classes = probed.labels(), sorted({str(member.label) for member in members})
+    repeats = []
+    for scores in held_out_scores(probed.spectra(), labels, seed):
+        decided = scores.argmax(1)
+        votes = np.eye(len(classes))[decided]
+        repeats.append(SubjectResults(np.arange(len(labels)), labels, decided, scores, votes))
+    found = subgroup_scores(repeats, members, positive_class(classes))
+    # The probe decides about people, and not about windows.
+    return [
+        replace(g, scores={k: v for k, v in g.scores.items() if "sample" not in k}) for g in found
+    ]

@@ -9,10 +9,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from tqdm import tqdm
 
-from eegad.analysis.explain.activations import Activations, scale_frequencies
-from eegad.analysis.explain.importance import Importance, Masked, importances
-from eegad.analysis.explain.masks import at_amplitude_of, parts
-from eegad.analysis.explain.spectra import ClassSpectra, class_spectra
+from eegad.analysis.explain.importance import (
+    Importance,
+    Masked,
+    at_amplitude_of,
+    importances,
+    parts,
+)
+from eegad.analysis.explain.spectra import (
+    Activations,
+    ClassSpectra,
+    class_spectra,
+    scale_frequencies,
+)
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, require_choice

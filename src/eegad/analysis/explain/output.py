@@ -9,8 +9,7 @@ import numpy as np
 
 from eegad.analysis.explain import plots
 from eegad.analysis.explain.explanation import Explanation
-from eegad.analysis.explain.importance import Importance
-from eegad.analysis.explain.masks import BANDS
+from eegad.analysis.explain.importance import BANDS, Importance
 from eegad.files import write_json
 from eegad.reporting import page
 from eegad.reporting.terminal import print_table, say

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegad.analysis.explain.activations import Activations
 from eegad.analysis.explain.explanation import Explanation
-from eegad.analysis.explain.importance import Importance
-from eegad.analysis.explain.masks import BANDS, regions
-from eegad.analysis.explain.spectra import ClassSpectra
+from eegad.analysis.explain.importance import BANDS, Importance, regions
+from eegad.analysis.explain.spectra import Activations, ClassSpectra
 from eegad.reporting.figures import INK, SOFT, class_colors, color, legend, new_axes
 from eegad.reporting.scalp import scalp_map
 
