@@ -16,7 +16,7 @@ from eegad.errors import EegadError
 from eegad.evaluation.nested import Criterion
 from eegad.files import read_csv, write_json
 from eegad.reporting.run import Decision, Run
-from eegad.reporting.sweep import headline, plots
+from eegad.reporting.sweep import layout, plots
 from eegad.reporting.sweep.cells import Cell
 from eegad.reporting.sweep.selection import select
 from eegad.reporting.sweep.tables import compare
@@ -116,8 +116,8 @@ def test_by_takes_another_score_and_the_lowest_loss(tmp_path):
 def test_the_default_does_not_favour_long_windows_and_a_window_score_is_flagged(tmp_path):
     row(tmp_path, 1, val={"subject_f1": 0.9, "sample_f1": 0.7}, config={"data.window": 1})
     row(tmp_path, 2, val={"subject_f1": 0.8, "sample_f1": 0.8}, config={"data.window": 20})
-    assert winners(table := only_table(tmp_path)) == ["c=1"] and not headline.limits(table)
-    assert "favours long ones" in headline.limits(only_table(tmp_path, "sample_f1"))[0]
+    assert winners(table := only_table(tmp_path)) == ["c=1"] and not layout.limits(table)
+    assert "favours long ones" in layout.limits(only_table(tmp_path, "sample_f1"))[0]
 
 
 @pytest.mark.parametrize("names", ["ab", "ba"])
@@ -128,7 +128,7 @@ def test_ties_go_to_other_validation_scores_and_never_to_job_order(tmp_path, nam
     row(tmp_path, 10, names[1], folds=3, val=better)
     table = only_table(tmp_path)
     assert winners(table) == ["c=10", "c=10", "c=2"]
-    assert "In 3 of 3 the best rows were tied" in headline.method(table)
+    assert "In 3 of 3 the best rows were tied" in layout.method(table)
 
 
 @given(st.lists(st.sampled_from([0.25, 0.5, 1.0, None]), min_size=1, max_size=6), st.booleans())
@@ -146,7 +146,7 @@ def test_a_row_without_validation_is_shown_but_cannot_be_chosen(sweep):
     assert table.selected.scores["subject_f1"] == pytest.approx(f1_with([0, 2, 4, 7]))
     last = table.cells[-1]
     assert (last.model, last.rank, table.wins(last)) == ("pooling", None, None)
-    assert "could not be chosen and have no rank: pooling" in headline.limits(table)[0]
+    assert "could not be chosen and have no rank: pooling" in layout.limits(table)[0]
     assert table.models["pooling"].scores["subject_f1"] == pytest.approx(f1_with([9]))
 
 
@@ -178,7 +178,7 @@ def test_a_missing_seed_narrows_the_choice_and_a_favourites_extra_seeds_do_not_c
             row(tmp_path, c, seed=seed, tested=range(seed - 41, seed - 31), val=c / 10)
     table = only_table(tmp_path)
     assert winners(table) == ["c=3", "c=2"] and table.winner.label == "c=2"
-    thin, short = headline.limits(table)
+    thin, short = layout.limits(table)
     assert "leaves out 43, 44" in thin and "In 1 of 2 folds" in short
 
 
@@ -216,8 +216,8 @@ def test_a_search_is_flagged_when_test_people_steered_it(
         folds[0]["val"] = [validated]
         write_json(path, folds)
     table = only_table(tmp_path)
-    assert words in headline.limits(table)[0] and table.search_may_bias == biased
-    assert ("the score to report" in headline.method(table)) != biased
+    assert words in layout.limits(table)[0] and table.search_may_bias == biased
+    assert ("the score to report" in layout.method(table)) != biased
 
 
 def simulated_sweep(rng, settings=12, people=65):

@@ -10,9 +10,8 @@ from recipes import EXPERIMENTS, run_of, sweep
 
 from eegad.entry import CONF, compose
 from eegad.files import read_json, write_csv, write_json
-from eegad.reporting.sweep import records, rows
-from eegad.reporting.sweep.paper_figures import figures
-from eegad.reporting.sweep.papers import compare, published
+from eegad.reporting.sweep import layout, output
+from eegad.reporting.sweep.papers import compare, figures, published
 from eegad.reporting.sweep.settings import flatten
 from eegad.reporting.sweep.tables import compare as compare_runs
 
@@ -80,13 +79,13 @@ def test_the_report_has_the_figure_or_the_difference_and_the_costs(tmp_path):
         record["folds"][0]["cost"] = cost
         write_json(path, record)
     (table,) = compare_runs(tmp_path).tables
-    same, other = rows.summary(table)
-    assert (same[rows.PAPER], other[rows.PAPER]) == (
+    same, other = layout.summary(table)
+    assert (same[layout.PAPER], other[layout.PAPER]) == (
         "0.870 (MTDNet Table 3)",
         "differs in optim.lr",
     )
     assert [same[key] for key in ("MACs", "Memory", "Latency (ms)")] == ["1.54 M", "100 kB", "0.8"]
-    same, other = (records.numbers(table, cell) for cell in table.cells)
+    same, other = (output.numbers(table, cell) for cell in table.cells)
     assert (same["paper_subject_f1"], other["paper_subject_f1"]) == (0.8699, None)
     assert "optim.lr: 0.01 (paper: 0.0005)" in other["paper"] and same["macs"] == cost["macs"]
 

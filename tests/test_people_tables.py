@@ -9,7 +9,7 @@ from sklearn.metrics import f1_score
 
 from eegad.evaluation.balance import Person, differences, each_once
 from eegad.files import write_csv
-from eegad.reporting.run_page import write_run_report
+from eegad.reporting.run.page import write_run_report
 
 
 def group(women, men, ages=()):

@@ -9,7 +9,7 @@ from made_runs import make_run
 from eegad.entry import compose
 from eegad.files import read_json, write_json
 from eegad.reporting.run import Run
-from eegad.reporting.sweep import rows
+from eegad.reporting.sweep import layout
 from eegad.reporting.sweep.tables import compare
 
 
@@ -26,13 +26,13 @@ def test_only_a_module_that_two_runs_share_can_differ(tmp_path):
     make_run(tmp_path / "a", model="a", code=code(base="1", mine="1"))
     make_run(tmp_path / "b", model="b", code=code(base="1", theirs="2"))
     table = only_table(tmp_path)
-    assert not table.warnings and "Code" not in rows.summary(table)[0]
+    assert not table.warnings and "Code" not in layout.summary(table)[0]
 
     make_run(tmp_path / "c", model="c", code=code(base="1", mine="2"))
     make_run(tmp_path / "d", model="d")
     table = only_table(tmp_path)
     assert "different code: mine changed" in table.warnings[0]
-    assert [row["Code"] for row in rows.summary(table)] == ["A", "–", "B", "?"]
+    assert [row["Code"] for row in layout.summary(table)] == ["A", "–", "B", "?"]
 
 
 def test_seeds_or_folds_of_other_code_are_flagged_within_a_row(tmp_path):

@@ -9,10 +9,11 @@ from sklearn.metrics import confusion_matrix, roc_curve
 
 from eegad.errors import EegadError
 from eegad.files import write_csv
-from eegad.reporting import figures, page, run_figures, scalp
+from eegad.reporting import figures, page, scalp
 from eegad.reporting.run import Run
-from eegad.reporting.run_page import write_run_report
-from eegad.reporting.terminal import print_scores
+from eegad.reporting.run import figures as run_figures
+from eegad.reporting.run.page import write_run_report
+from eegad.reporting.run.summary import print_scores
 
 CONFUSION = [
     ("10", "100"),
@@ -111,7 +112,7 @@ def test_damaged_file_is_named(tmp_path, name, content, message):
 
 
 def test_wandb_gets_decisions_and_nothing_else(tmp_path):
-    from eegad.reporting.wandb_panels import log_results
+    from eegad.reporting.run.wandb_panels import log_results
 
     logged = {}
     log_results(SimpleNamespace(log=logged.update), make_run(tmp_path, wrong=[1], people=4))

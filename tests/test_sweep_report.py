@@ -6,7 +6,9 @@ from made_runs import make_run
 
 from eegad import report
 from eegad.files import read_csv, write_json
-from eegad.reporting.sweep import plots, rows, text
+from eegad.reporting.markdown import escape_markdown, markdown_table
+from eegad.reporting.renderers import escape_latex
+from eegad.reporting.sweep import layout, plots
 from eegad.reporting.sweep.settings import natural_order
 from eegad.reporting.sweep.tables import compare
 
@@ -168,7 +170,7 @@ def test_an_encoder_for_each_seed_is_one_row(tmp_path):
         made = {"pretraining.objective": "contrastive", "pretrained": f"encoders/{seed}"}
         make_run(tmp_path / f"made-{seed}", seed=seed, config=made)
         make_run(tmp_path / f"scratch-{seed}", seed=seed, config=dict.fromkeys(made))
-    assert [row["Seeds"] for row in rows.summary(only_table(tmp_path))] == ["2", "2"]
+    assert [row["Seeds"] for row in layout.summary(only_table(tmp_path))] == ["2", "2"]
 
 
 def test_report_on_one_run_keeps_that_runs_page(tmp_path):
@@ -188,8 +190,25 @@ def test_folder_without_a_result_is_an_error(tmp_path, capsys):
 
 
 def test_latex_and_markdown_take_text_literally():
-    assert text.escape_latex("\\input{x}\n50%_$") == r"\textbackslash{}input\{x\} 50\%\_\$"
-    assert text.escape_markdown("[a](b) _c_ d_e|\n<f>") == r"\[a\](b) \_c\_ d_e\| \<f\>"
+    assert escape_latex("\\input{x}\n50%_$") == r"\textbackslash{}input\{x\} 50\%\_\$"
+    assert escape_markdown("[a](b) _c_ d_e|\n<f>") == r"\[a\](b) \_c\_ d_e\| \<f\>"
+
+
+def test_a_markdown_table_has_every_column_and_can_be_aligned():
+    table = [{"a": "x|y"}, {"long name": 0, "a": None}]
+    assert markdown_table(table).split("\n") == [
+        "| a | long name |",
+        "| --- | --- |",
+        r"| x\|y | – |",
+        "| – | 0 |",
+    ]
+    assert markdown_table(table, aligned=True).split("\n") == [
+        "| a    | long name |",
+        "| ---- | --------- |",
+        r"| x\|y | –         |",
+        "| –    | 0         |",
+    ]
+    assert markdown_table([]) == ""
 
 
 def test_settings_are_ordered_by_size():

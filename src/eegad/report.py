@@ -40,9 +40,8 @@ def report(
     folder: Path, by: str | None = None, out: Path | None = None, plots: Path | None = None
 ) -> None:
     """Print the comparison and write its files."""
-    from eegad.reporting.sweep.output import write_report
+    from eegad.reporting.sweep.output import print_comparison, write_report
     from eegad.reporting.sweep.tables import compare
-    from eegad.reporting.sweep.text import print_comparison
     from eegad.reporting.terminal import say
 
     comparison = compare(folder, by)

@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from eegad.errors import EegadError
 from eegad.evaluation.balance import Person, differences, each_once, known
-from eegad.evaluation.subgroups import Subgroup, subgroup_scores
-from eegad.files import read_csv
+from eegad.evaluation.subgroups import Subgroup
 from eegad.reporting import page
-from eegad.reporting.run import SCORES, Run
+from eegad.reporting.run import SCORES
 
 Split = Sequence[Mapping[str, Sequence[str]]]  # by fold, the ids on each side
 
@@ -24,29 +22,6 @@ _SHOWN = (
 )
 _MOST_FOLDS = 10
 _ALPHA = 0.05
-
-
-def run_sections(run: Run) -> list[str]:
-    """Both sections of a run's page. A run of the first release has no people.csv, and neither."""
-    if not (path := run.folder / "people.csv").exists():
-        return []
-    try:
-        people = [Person.of(row) for row in read_csv(path)]
-    except (ValueError, KeyError) as error:
-        raise EegadError(f"{path} is damaged ({error}). Restore or delete it.") from None
-    by_name = {name: p for p in people for name in (p.id.partition("/")[2], p.id)}
-    ids = [
-        {side: [by_name[n].id for n in names if n in by_name] for side, names in fold.items()}
-        for fold in run.split
-    ]
-    first = [fold for fold, record in zip(ids, run.folds, strict=False) if not record.get("repeat")]
-    groups = []
-    if run.decisions and all(name in by_name for name in run.ids):
-        groups = subgroup_scores(run.repeats(), [by_name[name] for name in run.ids], run.positive)
-    return [
-        people_section(people, run.classes, first),
-        subgroup_section(groups, "Test scores by sex, age and site"),
-    ]
 
 
 def people_section(

@@ -1,17 +1,13 @@
-"""Tables for the terminal."""
+"""Text and tables for the terminal."""
 
 import re
 import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
-
-from eegad.reporting.run import SCORES, Run
-from eegad.reporting.sites import site_rows
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _UNLIMITED = 10_000
@@ -43,39 +39,6 @@ def print_table(rows: Sequence[Mapping[str, str]], optional: Sequence[str] = ())
     for row in rows:
         table.add_row(*(_literal(row.get(name, "")) for name in names))
     Console(width=_UNLIMITED).print(table)
-
-
-def print_scores(folder: Path | str) -> None:
-    """Print a run's test scores with their intervals, its notes and the path of its page."""
-    run = Run.load(folder)
-    people = len({run.person(subject) for subject in run.ids})
-    say(
-        f"\n{run.title}" + (f": {people} test people, {' / '.join(run.classes)}" if people else ""),
-        "bold",
-    )
-    rows = [
-        {"Score": label, "Test": f"{run.metrics[key]:.3f}", "95% interval": run.interval(key)}
-        | {
-            dataset: f"{run.metrics[own]:.3f}"
-            for dataset in run.datasets
-            if (own := f"test/{dataset}/{name}") in run.metrics
-        }
-        for name, label in SCORES.items()
-        if (key := f"test/{name}") in run.metrics
-    ]
-    if rows:
-        print_table(rows)
-    elif run.info.get("kind") == "pretrain":
-        usual = f"eegad train pretrained={run.folder.resolve()}"
-        say(f"Fine-tune the encoder with: {run.info.get('next_command') or usual}")
-    else:
-        say("Nobody was held out for testing, so there is no test score.")
-    if sites := site_rows(run):
-        say()
-        print_table(sites)
-    for note in run.notes:
-        say(f"Note: {note}", "yellow")
-    say(f"Report: {(run.folder / 'report.html').resolve()}")
 
 
 def _literal(words: str) -> Text:

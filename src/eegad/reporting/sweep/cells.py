@@ -1,4 +1,6 @@
-"""One configuration over its seeds, and the paired tests between configurations."""
+"""A row of a sweep, which is one configuration over its seeds, and how rows differ: in their test
+decisions, by paired tests, and in the code that computed them.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,8 +19,11 @@ from eegad.reporting.run import Run
 from eegad.reporting.sweep.papers import PaperComparison, compare
 from eegad.reporting.sweep.settings import UNSET, flatten
 
-_ALL_PAIRS_UP_TO = 10  # cells; with more, each is tested only against the best and the yardstick
-_YARDSTICK = "spectral"
+# With more cells than this, each is tested only against the best and against the baseline.
+_ALL_PAIRS_UP_TO = 10
+_BASELINE = "spectral"
+_UNRECORDED_CODE = "?"
+_MOST_MODULES_NAMED = 6
 
 
 @dataclass(eq=False)
@@ -124,7 +129,7 @@ def compare_pairs(cells: Sequence[Cell]) -> list[Pair]:
         for a, b in family
         if len(cells) <= _ALL_PAIRS_UP_TO
         or a is cells[0]
-        or _YARDSTICK in (a.values["model"], b.values["model"])
+        or _BASELINE in (a.values["model"], b.values["model"])
     ]
     permutations = max(N_PERMUTATIONS, 100 * len(family))  # so that a corrected p can reach 0.01
     tests = []
@@ -153,3 +158,49 @@ def _repeats(runs: Sequence[Run]) -> tuple[list[SubjectResults], np.ndarray]:
     ids = sorted(person)
     person_of = np.unique([person[subject] for subject in ids], return_inverse=True)[1]
     return [repeat for run in runs for repeat in run.repeats(ids)], person_of
+
+
+def changed_modules(runs: Sequence[Run]) -> list[str]:
+    """The modules that these runs' folds recorded with more than one hash. Different models use
+    different modules, which is no change."""
+    hashes = defaultdict(set)
+    for run in runs:
+        for files in run.code:
+            for module, hashed in files.items():
+                hashes[module].add(hashed)
+    return sorted(module for module, found in hashes.items() if len(found) > 1)
+
+
+def mark_versions(cells: Sequence[Cell]) -> list[str]:
+    """Where the code differs, give each cell the letters of its versions, and return a warning."""
+    changed = changed_modules([run for cell in cells for run in cell.runs])
+    if not changed:
+        return []
+    versions: list[dict[str, str]] = []
+    for cell in cells:
+        used = [{m: f[m] for m in changed if m in f} for run in cell.runs for f in run.code]
+        letters = {_letter(_version(files, versions)) for files in used if files}
+        if not all(run.code for run in cell.runs):
+            letters.add(_UNRECORDED_CODE)
+        cell.code = "+".join(sorted(letters))
+    named, others = changed[:_MOST_MODULES_NAMED], changed[_MOST_MODULES_NAMED:]
+    more = f" and {len(others)} more" if others else ""
+    return [
+        f"These rows were made by different code: {', '.join(named)}{more} changed "
+        "between runs. The Code column gives each version a letter. A difference in score may come "
+        "from the code, not the settings. Repeat the training commands to update the old rows."
+    ]
+
+
+def _version(files: dict[str, str], versions: list[dict[str, str]]) -> int:
+    """The first version that `files` does not contradict, which may be a new one."""
+    for index, version in enumerate(versions):
+        if all(version.get(module, hashed) == hashed for module, hashed in files.items()):
+            version.update(files)
+            return index
+    versions.append(dict(files))
+    return len(versions) - 1
+
+
+def _letter(index: int) -> str:
+    return chr(ord("A") + index % 26) + (str(index // 26) if index >= 26 else "")

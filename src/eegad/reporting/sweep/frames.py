@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eegad.reporting.sweep import headline, html, records, tables
-from eegad.reporting.sweep.output import write_report
+from eegad.reporting.renderers import to_notebook
+from eegad.reporting.sweep import layout, output, tables
+from eegad.reporting.sweep.output import Record
 from eegad.reporting.sweep.plots import plots
-from eegad.reporting.sweep.records import Record
 from eegad.reporting.sweep.selection import Selection
 from eegad.reporting.sweep.tables import Comparison, Table
 
@@ -55,7 +55,7 @@ class Report:
                 {"rank": cell.rank, "wins": table.wins(cell)}
                 | {key: cell.setting(key) for key in cell.values}
                 | {"seeds": len(cell.runs)}
-                | records.numbers(table, cell)
+                | output.numbers(table, cell)
                 | {"code": cell.code, "folders": [run.folder for run in cell.runs]}
                 for cell in table.cells
             )
@@ -64,23 +64,23 @@ class Report:
     @property
     def choices(self) -> pd.DataFrame:
         """The row that won each seed, repeat and fold."""
-        return self._frame(lambda t: records.choices(t.selected) if t.selected else [])
+        return self._frame(lambda t: t.selected.choices if t.selected else [])
 
     @property
     def pairs(self) -> pd.DataFrame:
         """Paired tests between rows. They compare these trained models, not methods."""
-        return self._frame(lambda table: map(records.pair, table.pairs))
+        return self._frame(lambda table: map(output.pair, table.pairs))
 
     @property
     def notes(self) -> pd.DataFrame:
         """What qualifies each table's scores."""
-        return self._frame(lambda table: ({"note": note} for note in records.notes(table)))
+        return self._frame(lambda table: ({"note": note} for note in layout.notes(table)))
 
     @property
     def left_out(self) -> pd.DataFrame:
         """The jobs that are in no table, and why."""
         columns = ["jobs", "status", "reason", "overrides"]
-        return pd.DataFrame(records.left_out(self.comparison), columns=columns)
+        return pd.DataFrame(output.left_out(self.comparison), columns=columns)
 
     def figures(self, table: int = 0) -> dict[str, Figure]:
         """One table's plots of validation scores, by name."""
@@ -89,14 +89,14 @@ class Report:
     def save(self, out: Path | str | None = None, plots: Path | str | None = None) -> Path:
         """Write the files of `eegad report`, by default beside the runs, and return the page."""
         folders = (None if path is None else Path(path).expanduser() for path in (out, plots))
-        return write_report(self.comparison, *folders)
+        return output.write_report(self.comparison, *folders)
 
     def __repr__(self) -> str:
-        lines = [f"{t.title}\n  {headline.estimate(t)}" for t in self.comparison.tables]
+        lines = [f"{t.title}\n  {layout.estimate(t)}" for t in self.comparison.tables]
         return "\n".join(lines) or f"No job under {self.comparison.root} has a test score."
 
     def _repr_html_(self) -> str:
-        return html.fragment(self.comparison) or f"<p>{escape(repr(self))}</p>"
+        return to_notebook(layout.lay_out(self.comparison)) or f"<p>{escape(repr(self))}</p>"
 
     def _frame(self, of: Callable[[Table], Iterable[Record]]) -> pd.DataFrame:
         rows = [{"table": t.title} | row for t in self.comparison.tables for row in of(t)]
@@ -106,4 +106,4 @@ class Report:
 def _flat(selected: Selection | None) -> Record:
     if selected is None:
         return {"subject_f1": float("nan")}
-    return {k: v for k, v in records.selection(selected).items() if k not in ("wins", "choices")}
+    return {k: v for k, v in output.selection(selected).items() if k not in ("wins", "choices")}

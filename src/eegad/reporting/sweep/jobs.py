@@ -1,14 +1,35 @@
-"""Finding the jobs under a folder."""
+"""The jobs under a folder: which have a usable result, and whether a search proposed them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import yaml
+
 from eegad.errors import EegadError
+from eegad.files import read_json
 from eegad.reporting.run import Run
 
 _NEEDED = ("config.yaml", "metrics.json", "subjects.csv", "split.json")
+SEARCH_FILE = "search.json"
+_TRIAL_DEPTH = 2  # a trial's runs are in SEARCH/trial-NNN or SEARCH/trial-NNN/seed-NN
+_INDEPENDENT_TRIALS = (
+    "These rows come from a search whose trials did not depend on earlier scores, so the nested "
+    "estimate is as valid as for a grid."
+)
+_ADAPTIVE_BUT_VALID = (
+    "These rows come from an adaptive search, which proposed settings from earlier validation "
+    "scores. No validation person is ever tested here, so the nested estimate stays valid. The "
+    "validation scores themselves are optimistic."
+)
+_ADAPTIVE_AND_BIASED = (
+    "These rows come from an adaptive search, which proposed settings from earlier validation "
+    "scores. {shared} of the {tested} test people also validate in another fold or seed, so they "
+    "influenced which settings were tried, and the nested estimate may be too high. For a score "
+    "to publish, search with --sampler random or on a single split, or test on new people."
+)
 
 
 class LeftOut(NamedTuple):
@@ -89,3 +110,36 @@ def _has_sound_folds(run: Run) -> bool:
         return False
     numbers = all(isinstance(value, int | float) for value in scores)
     return numbers and all(isinstance(hashed, str) for hashed in hashes)
+
+
+def search_note(runs: Sequence[Run]) -> tuple[str, bool]:
+    """A note on the search that made these runs, if any, and whether it can bias the estimate."""
+    folders = {up for run in runs for up in run.folder.resolve().parents[:_TRIAL_DEPTH]}
+    adaptive = {found for folder in folders if (found := _is_adaptive(folder)) is not None}
+    if True not in adaptive:
+        return _INDEPENDENT_TRIALS if adaptive else "", False
+    tested, validated = _people(runs, "test"), _people(runs, "val")
+    if shared := tested & validated:
+        return _ADAPTIVE_AND_BIASED.format(shared=len(shared), tested=len(tested)), True
+    return _ADAPTIVE_BUT_VALID, False
+
+
+def _is_adaptive(folder: Path) -> bool | None:
+    """None for a folder that holds no search. Any Hydra sweeper but the grid counts as adaptive."""
+    with suppress(OSError, EegadError, KeyError, TypeError):
+        return bool(read_json(folder / SEARCH_FILE)["adaptive"])
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
+        sweeper = yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]["sweeper"]
+        if not sweeper["_target_"].endswith("BasicSweeper"):
+            return True
+    return None
+
+
+def _people(runs: Iterable[Run], side: str) -> set[str]:
+    """split.json leaves the dataset out of the names where there is only one."""
+    return {
+        run.person(name if "+" in str(run.info["data"]) else f"{run.datasets[0]}/{name}")
+        for run in runs
+        for fold in run.split
+        for name in fold[side]
+    }

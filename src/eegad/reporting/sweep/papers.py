@@ -4,17 +4,22 @@ A run matches a figure if it has the figure's data, task and split, and the sett
 that the figure names. Seeds, paths and hardware do not count.
 """
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import yaml
 
 from eegad.files import read_csv
 from eegad.reporting.run import Run
-from eegad.reporting.sweep.paper_figures import Figure, PaperCohort, figures
 from eegad.reporting.sweep.settings import show
 
+_PUBLISHED = Path(__file__).parent / "published"
 _SAME_NETWORK = {"transformer": "tst"}
 _BLOCKS = ("model", "optim", "select", "vote", "split", "callbacks")
 _OPTIONS = {
@@ -31,6 +36,69 @@ _UNORDERED = ("data.datasets", "pretraining.datasets", "model.augmentations", "e
 # the authors' in what they keep.
 _ENOUGH_PEOPLE, _ENOUGH_MINUTES = 0.9, 0.7
 _NAMED_DIFFERENCES = 3
+
+
+@dataclass(frozen=True)
+class PaperCohort:
+    """The data behind a column: its classes, its people and about how many minutes each has."""
+
+    dataset: str
+    task: list[str]
+    people: int
+    minutes: float
+    photic: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One number of a paper. `caveat` says why no run of eegad can be compared with it."""
+
+    paper: str
+    table: str
+    row: str
+    model: str
+    cohort: PaperCohort
+    split: str
+    metric: str
+    percent: float
+    recipe: str
+    options: dict[str, Any] = field(default_factory=dict)
+    caveat: str | None = None
+
+    @property
+    def source(self) -> str:
+        return f"{self.paper} {self.table}"
+
+
+@cache
+def figures() -> tuple[Figure, ...]:
+    """The figures that the four papers report, from a YAML file per paper in `published/`.
+
+    A file has the paper's `split`, its `cohorts` and its `tables`. A table's `columns` name
+    cohorts, and each of its `rows` has a percentage per column. A table or a row names the `recipe`
+    that repeats it, and a row may `set` options on top of that; `{dataset}` stands for the column's
+    dataset.
+    """
+    paths = sorted(_PUBLISHED.glob("*.yaml"))
+    return tuple(figure for path in paths for figure in _read_paper(path))
+
+
+def _read_paper(path: Path) -> Iterator[Figure]:
+    paper = yaml.safe_load(path.read_bytes())
+    cohorts = {name: PaperCohort(**about) for name, about in paper["cohorts"].items()}
+    for table in paper["tables"]:
+        for own in table["rows"]:
+            row = {"split": paper["split"]} | table | own
+            options = json.dumps(table.get("set", {}) | own.get("set", {}))
+            for column, percent in zip(table["columns"], row["percent"], strict=True):
+                yield Figure(
+                    paper=paper["paper"],
+                    cohort=cohorts[column],
+                    percent=percent,
+                    options=json.loads(options.replace("{dataset}", cohorts[column].dataset)),
+                    caveat=row.get("caveat"),
+                    **{k: row[k] for k in ("table", "row", "model", "split", "metric", "recipe")},
+                )
 
 
 class Published(NamedTuple):
@@ -92,11 +160,15 @@ def compare(run: Run, dataset: str) -> PaperComparison | None:
     if run.info.get("simulated") or run.info.get("kind") != "train":
         return None
     network = _network(str(run.info.get("model")).removesuffix("_small"))
-    wanted = network, _plain(dataset), sorted(run.classes)
+    wanted = network, _without_dashes(dataset), sorted(run.classes)
     candidates = [
         figure
         for figure in figures()
-        if (_network(figure.model), _plain(figure.cohort.dataset), sorted(figure.cohort.task))
+        if (
+            _network(figure.model),
+            _without_dashes(figure.cohort.dataset),
+            sorted(figure.cohort.task),
+        )
         == wanted
     ]
     recordings = _recordings(run, dataset) if candidates else []
@@ -179,7 +251,8 @@ def _decisive(config: Mapping[str, Any]) -> dict[str, Any]:
         for key in _OPTIONS.get(block, values):
             if key in values and key not in ("name", "_target_"):
                 found[f"{block}.{key}".lstrip(".")] = values[key]
-    # The band study of the first release, which lacked this option, let other bands through.
+    # This option counts even where a config lacks it: without it, a band's filter lets the
+    # neighbouring bands through.
     steepness = (data.get("preprocessing") or {}).get("transition")
     return found | {"data.preprocessing.transition": steepness}
 
@@ -196,5 +269,5 @@ def _network(model: str) -> str:
     return _SAME_NETWORK.get(model, model)
 
 
-def _plain(dataset: str) -> str:
+def _without_dashes(dataset: str) -> str:
     return re.sub(r"[-_]", "", dataset)

@@ -4,16 +4,16 @@ import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eegad.evaluation.nested import Criterion
+from eegad.reporting.document import Picture
 from eegad.reporting.figures import COLORS, INK, SOFT, color, legend, new_axes
 from eegad.reporting.sweep.cells import Cell
-from eegad.reporting.sweep.headline import score_name
+from eegad.reporting.sweep.selection import score_name
 from eegad.reporting.sweep.settings import UNSET, natural_order
 from eegad.reporting.sweep.tables import Table
 
@@ -26,32 +26,26 @@ _MOST_SETTINGS = 8
 _MOST_LEVELS = 8  # of a setting on a grid; a search gives each trial its own value
 
 
-class Plot(NamedTuple):
-    name: str
-    figure: Figure
-    caption: str
-
-
-def plots(table: Table) -> list[Plot]:
+def plots(table: Table) -> list[Picture]:
     cells, by = table.ranked, table.by
     if len(cells) < 2 or table.selected is None:
         return []
     name, wins = _axis(by), table.selected.wins
     swept = [key for key in table.swept if len({cell.values[key] for cell in cells}) > 1]
-    made = [Plot("ranking", ranking(cells, by), f"{name} of each row.")]
+    made = [Picture("ranking", ranking(cells, by), f"{name} of each row.")]
     if len(swept) == 2 and not any(_continuous(cells, key) for key in swept):
         caption = f"{name} by {swept[0]} and {swept[1]}, and the folds that each row won."
-        made.append(Plot("grid", heat_map(cells, swept[0], swept[1], by, wins), caption))
+        made.append(Picture("grid", heat_map(cells, swept[0], swept[1], by, wins), caption))
     for key in swept[:_MOST_SETTINGS]:
         if key != "model":  # the ranking shows it
             figure = against_setting(cells, key, [other for other in swept if other != key], by)
             caption = f"{name} against {key}. Bars are the SD over folds and seeds."
-            made.append(Plot(re.sub(r"\W+", "-", key), figure, caption))
+            made.append(Picture(re.sub(r"\W+", "-", key), figure, caption))
     for key, label in _COSTS.items():
         costed = [cell for cell in cells if cell.mean(key)]
         if len({cell.mean(key) for cell in costed}) > 1:
             caption = f"{name} against {label.partition(' (')[0].lower()}. Numbers are ranks."
-            made.append(Plot(key, against_cost(costed, key, label, by), caption))
+            made.append(Picture(key, against_cost(costed, key, label, by), caption))
     return made
 
 

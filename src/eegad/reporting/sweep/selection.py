@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from eegad.evaluation.nested import Criterion
-from eegad.reporting.run import Run
+from eegad.reporting.run import SCORES, Run
 from eegad.reporting.sweep.cells import Cell
 
 Round = dict[Cell, Run]  # the rows' runs of one seed, which have the same folds
@@ -31,13 +31,13 @@ class Pick(NamedTuple):
 @dataclass
 class Selection:
     """`pooled` has a run per seed, made of the winners' test decisions. `winner` is the row to fit
-    on everyone. `thin` lists the seeds that were not used because most rows lack them."""
+    on everyone. `rare_seeds` were not used, because most rows lack them."""
 
     candidates: list[Cell]
     picks: list[Pick]
     pooled: Cell
     winner: Cell
-    thin: list[int]
+    rare_seeds: list[int]
 
     @property
     def scores(self) -> dict[str, float]:
@@ -48,6 +48,20 @@ class Selection:
     def wins(self) -> dict[Cell, int]:
         won = Counter(pick.cell for pick in self.picks)
         return {cell: won[cell] for cell in self.candidates}
+
+    @property
+    def choices(self) -> list[dict[str, object]]:
+        """The row that won each fold."""
+        return [
+            {
+                "seed": p.seed,
+                "repeat": p.repeat,
+                "fold": p.fold,
+                "row": p.cell.label,
+                "tied": p.tied,
+            }
+            for p in self.picks
+        ]
 
     def on_dataset(self, dataset: str) -> dict[str, float]:
         runs = (
@@ -69,7 +83,7 @@ def select(cells: Sequence[Cell], by: Criterion) -> Selection | None:
     fullest = max(map(len, every))
     # Seeds added for a favourite row would otherwise be won unopposed.
     rounds = [runs for runs in every if 2 * len(runs) > fullest]
-    thin = {_first(runs).seed for runs in every} - {_first(runs).seed for runs in rounds}
+    rare_seeds = {_first(runs).seed for runs in every} - {_first(runs).seed for runs in rounds}
     picks, pooled = [], []
     for runs in rounds:
         won = _picks(runs, by)
@@ -81,7 +95,9 @@ def select(cells: Sequence[Cell], by: Criterion) -> Selection | None:
         ]
         picks += won
         pooled.append(replace(_first(runs), metrics={}, decisions=decisions))
-    return Selection(candidates, picks, Cell(pooled), _winner(candidates, rounds, by), sorted(thin))
+    return Selection(
+        candidates, picks, Cell(pooled), _winner(candidates, rounds, by), sorted(rare_seeds)
+    )
 
 
 def _rounds(cells: Sequence[Cell]) -> list[Round]:
@@ -116,3 +132,10 @@ def _winner(cells: Sequence[Cell], rounds: Sequence[Round], by: Criterion) -> Ce
 
 def _first(runs: Round) -> Run:
     return next(iter(runs.values()))
+
+
+def score_name(key: str) -> str:
+    """`val/subject_f1` as `subject F1`."""
+    dataset, _, name = key.removeprefix("val/").rpartition("/")
+    words = SCORES.get(name, name.replace("_", " "))
+    return words[0].lower() + words[1:] + (dataset and f" on {dataset}")

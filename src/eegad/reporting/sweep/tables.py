@@ -1,24 +1,22 @@
 """Sorting runs into tables whose rows may be compared."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from eegad.evaluation.nested import Criterion
 from eegad.files import digest
+from eegad.provenance.releases_reporting import with_added_options
 from eegad.reporting.run import Run
-from eegad.reporting.sweep import code, settings
-from eegad.reporting.sweep.cells import Cell, Pair, compare_pairs
-from eegad.reporting.sweep.first_release import with_later_options
-from eegad.reporting.sweep.jobs import LeftOut, find_jobs
-from eegad.reporting.sweep.refit import refit_command
-from eegad.reporting.sweep.searches import search_note
+from eegad.reporting.sweep import settings
+from eegad.reporting.sweep.cells import Cell, Pair, changed_modules, compare_pairs, mark_versions
+from eegad.reporting.sweep.jobs import LeftOut, find_jobs, search_note
+from eegad.reporting.sweep.refit import composed_or_none, refit_command, typed_overrides
 from eegad.reporting.sweep.selection import Selection, select
 from eegad.reporting.sweep.settings import listed
-from eegad.reporting.sweep.titles import titles
 
 T = TypeVar("T")
 
@@ -53,7 +51,7 @@ class Table:
 
     @property
     def changed_modules(self) -> list[str]:
-        return code.changed_modules([run for cell in self.cells for run in cell.runs])
+        return changed_modules([run for cell in self.cells for run in cell.runs])
 
     def wins(self, cell: Cell) -> int | None:
         """In how many folds a cell was chosen; None if it could not be."""
@@ -88,15 +86,33 @@ def compare(root: Path | str, by: str | None = None) -> Comparison:
     if by is not None and known:
         criterion.require_among(known)
     tables = []
-    for task in _grouped(with_later_options(runs), _task):
+    for task in _grouped(_with_later_options(runs), _task):
         source = dict(zip((run.folder for run in task), settings.sources(task), strict=True))
         for alike in _grouped(task, lambda run: source[run.folder]):  # noqa: B023
             cells, repeated = _cells(alike, root)
             left_out += repeated
             tables += [_table(part, usual, criterion) for part, usual in _by_test_people(cells)]
-    for table, title in zip(tables, titles([table.cells[0] for table in tables]), strict=True):
+    for table, title in zip(tables, _titles([table.cells[0] for table in tables]), strict=True):
         table.title = title
     return Comparison(root, tables, left_out)
+
+
+def _with_later_options(runs: Sequence[Run]) -> list[Run]:
+    """Give first-release runs the defaults of the options added since, which keep what they did.
+    An old and a new seed of one setting would otherwise be two rows."""
+    if all(run.first_release for run in runs):
+        return list(runs)
+    defaults: dict[tuple[str, ...], Mapping[str, Any]] = {}
+    completed = []
+    for run in runs:
+        if run.first_release and run.info.get("kind") == "train":
+            typed = tuple(o for o in typed_overrides(run) if not o.startswith("seed="))
+            if typed not in defaults:
+                defaults[typed] = composed_or_none(typed, run) or {}
+            later = [other.config for other in runs if not other.first_release]
+            run = replace(run, config=with_added_options(run.config, defaults[typed], later))
+        completed.append(run)
+    return completed
 
 
 def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
@@ -127,7 +143,7 @@ def _cells(runs: Sequence[Run], root: Path) -> tuple[list[Cell], list[LeftOut]]:
 
 def _apart_by_code(runs: list[Run]) -> list[list[Run]]:
     """The same job before and after an edit is two rows."""
-    if any(map(code.changed_modules, _grouped(runs, lambda run: (run.seed, run.tested)))):
+    if any(map(changed_modules, _grouped(runs, lambda run: (run.seed, run.tested)))):
         return _grouped(runs, lambda run: digest(run.code))
     return [runs]
 
@@ -157,7 +173,7 @@ def _table(cells: list[Cell], usual: frozenset[str], by: Criterion) -> Table:
         )
     # By their settings, so that a tie does not depend on the order of the jobs.
     cells = sorted(cells, key=lambda cell: settings.natural_key(_ordering(cell)))
-    changed = code.mark_versions(cells)
+    changed = mark_versions(cells)
     for alike in _grouped(cells, lambda cell: cell.label):
         for cell in alike if len(alike) > 1 and changed else ():
             cell.label += f" (code {cell.code or '?'})"
@@ -207,3 +223,43 @@ def _warnings(cells: Sequence[Cell], usual: frozenset[str]) -> list[str]:
         for note, labels in noted.items()
     ]
     return notes + warnings
+
+
+def _titles(cells: Sequence[Cell]) -> list[str]:
+    """A title for each table, given one cell of each: its data, classes and split, and whatever
+    tells it from other tables of that name."""
+    names = [_short_title(cell) for cell in cells]
+    for describe in (_option_words, _people_words, _seed_words, _fingerprint_words):
+        facts = [describe(cell) for cell in cells]
+        longer = []
+        for name, own in zip(names, facts, strict=True):
+            alike = [other for same, other in zip(names, facts, strict=True) if same == name]
+            words = [word for word in own if any(word not in other for other in alike)]
+            longer.append(" · ".join([name, *words]))
+        names = longer
+    return names
+
+
+def _short_title(cell: Cell) -> str:
+    run = cell.runs[0]
+    evaluated = run.info.get("kind") == "evaluate"
+    split = "saved checkpoints" if evaluated else f"split {run.info['split']}"
+    return f"{run.data} · {' / '.join(run.classes)} · {split}"
+
+
+def _option_words(cell: Cell) -> list[str]:
+    split = settings.flatten(cell.runs[0].config.get("split") or {}, "split.")
+    options = settings.source_options(cell.runs[0]) | split
+    return [f"{key}={settings.show(value)}" for key, value in options.items()]
+
+
+def _people_words(cell: Cell) -> list[str]:
+    return [f"{sum(map(len, cell.runs[0].split[0].values()))} subjects"]
+
+
+def _seed_words(cell: Cell) -> list[str]:
+    return [f"seeds {listed(cell.seeds)}"]
+
+
+def _fingerprint_words(cell: Cell) -> list[str]:
+    return [f"data fingerprint {cell.runs[0].info.get('data_fingerprint')}"]

@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 import yaml
 
-from eegad.reporting import page, run_figures
+from eegad.errors import EegadError
+from eegad.evaluation.balance import Person
+from eegad.evaluation.subgroups import subgroup_scores
+from eegad.files import read_csv
+from eegad.reporting import page
 from eegad.reporting.figures import class_colors
-from eegad.reporting.people_tables import run_sections
+from eegad.reporting.people_tables import people_section, subgroup_section
 from eegad.reporting.run import SCORES, Decision, Run
-from eegad.reporting.site_section import site_section
+from eegad.reporting.run.figures import confusion_counts, learning_curves, roc, vote_strip
+from eegad.reporting.run.summary import site_rows
 
 
 def write_run_report(folder: Path | str) -> Path:
@@ -21,9 +26,9 @@ def write_run_report(folder: Path | str) -> Path:
     blocks = [
         page.caveats(run.notes),
         _scores(run),
-        site_section(run),
+        _sites(run),
         _errors(run),
-        *run_sections(run),
+        *_people(run),
         _subjects(run),
         _learning(run),
         _folds(run),
@@ -41,15 +46,6 @@ def _subtitle(run: Run) -> str:
         run.info.get("seed") is not None and f"seed {run.info['seed']}",
     ]
     return " · ".join(part for part in parts if part)
-
-
-def _cards(run: Run, side: str, names: list[str]) -> str:
-    cards = []
-    for name in names:
-        if (key := f"{side}/{name}") in run.metrics:
-            detail = run.interval(key) and f"95% CI {run.interval(key)}"
-            cards.append(page.Card(SCORES[name], f"{run.metrics[key]:.3f}", detail))
-    return page.cards(cards)
 
 
 def _scores(run: Run) -> str:
@@ -86,6 +82,15 @@ def _scores(run: Run) -> str:
     )
 
 
+def _cards(run: Run, side: str, names: list[str]) -> str:
+    cards = []
+    for name in names:
+        if (key := f"{side}/{name}") in run.metrics:
+            detail = run.interval(key) and f"95% CI {run.interval(key)}"
+            cards.append(page.Card(SCORES[name], f"{run.metrics[key]:.3f}", detail))
+    return page.cards(cards)
+
+
 def _has(run: Run, prefix: str) -> bool:
     return f"{prefix}/subject_f1" in run.metrics
 
@@ -100,10 +105,22 @@ def _score_row(run: Run, title: str, prefix: str) -> dict[str, str]:
     return row
 
 
+def _sites(run: Run) -> str:
+    if not (rows := site_rows(run)):
+        return ""
+    caption = (
+        "Each site was scored by a model that was trained and validated on the other sites only. "
+        "In brackets: 95% intervals over people. A site with one class has no AUROC. A pooled "
+        "AUROC below the sites' own means that their scores are shifted against each other; "
+        "eegad calibrate sets a threshold for one site from its own controls."
+    )
+    return page.section("Scores at held-out sites", page.table(rows, caption))
+
+
 def _errors(run: Run) -> str:
     if not (repeats := run.repeats()):
         return ""
-    subjects, windows = run_figures.confusion_counts(repeats)
+    subjects, windows = confusion_counts(repeats)
     summed = f", summed over {len(repeats)} repeats" if len(repeats) > 1 else ""
     matrices = [
         page.confusion(
@@ -114,11 +131,34 @@ def _errors(run: Run) -> str:
         for unit, counts in (("Subjects", subjects), ("Windows", windows))
     ]
     curve = page.figure(
-        run_figures.roc(repeats, run.classes, run.positive),
+        roc(repeats, run.classes, run.positive),
         "ROC curve of the test subjects",
         "ROC of the subjects' mean probabilities" + (", a line per repeat." if summed else "."),
     )
     return page.section("Confusion and ROC", page.grid(matrices[0], curve, matrices[1]))
+
+
+def _people(run: Run) -> list[str]:
+    """Who was studied, and the scores within subgroups. Without people.csv there is neither."""
+    if not (path := run.folder / "people.csv").exists():
+        return []
+    try:
+        people = [Person.of(row) for row in read_csv(path)]
+    except (ValueError, KeyError) as error:
+        raise EegadError(f"{path} is damaged ({error}). Restore or delete it.") from None
+    by_name = {name: p for p in people for name in (p.id.partition("/")[2], p.id)}
+    ids = [
+        {side: [by_name[n].id for n in names if n in by_name] for side, names in fold.items()}
+        for fold in run.split
+    ]
+    first = [fold for fold, record in zip(ids, run.folds, strict=False) if not record.get("repeat")]
+    groups = []
+    if run.decisions and all(name in by_name for name in run.ids):
+        groups = subgroup_scores(run.repeats(), [by_name[name] for name in run.ids], run.positive)
+    return [
+        people_section(people, run.classes, first),
+        subgroup_section(groups, "Test scores by sex, age and site"),
+    ]
 
 
 def _subjects(run: Run) -> str:
@@ -130,7 +170,7 @@ def _subjects(run: Run) -> str:
     groups = sorted(by_subject.values(), key=lambda g: (-_wrong(g) / len(g), g[0].id))
     repeated, several = len(groups) < len(run.decisions), len(run.datasets) > 1
     strip = page.figure(
-        run_figures.vote_strip(run.repeats(), run.classes),
+        vote_strip(run.repeats(), run.classes),
         "Each test subject's share of windows that voted for the true class",
         "A mark per subject. A cross is a wrong decision"
         + (" in at least half of the repeats." if repeated else "."),
@@ -171,7 +211,7 @@ def _learning(run: Run) -> str:
     selected = run.folds[0].get("selected_epoch") if len(run.folds) == 1 else None
     figures = [
         page.figure(
-            run_figures.learning_curves(histories, chosen, label, selected),
+            learning_curves(histories, chosen, label, selected),
             f"{label} by epoch: {', '.join(chosen)}",
             "A thin line per fold, and their median." if len(histories) > 1 else "",
         )

@@ -15,6 +15,7 @@ import yaml
 from eegad.errors import EegadError
 from eegad.evaluation.voting import SubjectResults
 from eegad.files import digest, read_csv, read_json, require_format
+from eegad.provenance.releases_reporting import is_first_release, with_first_release_note
 
 FORMAT = 1
 SCORES = {
@@ -29,10 +30,6 @@ SCORES = {
     "sample_auroc": "Window AUROC",
 }
 _SIMULATED = "The data is simulated."
-_FIRST_RELEASE = (
-    "This result is from eegad's first release, which did not record its code, so a later change "
-    "to the code would go unnoticed. Train with resume=false to compute it again."
-)
 
 
 class Decision(NamedTuple):
@@ -121,7 +118,7 @@ class Run:
 
     @property
     def first_release(self) -> bool:
-        return "versions" in self.info and not self.code
+        return is_first_release(self.info, self.code)
 
     @property
     def commit(self) -> str | None:
@@ -133,8 +130,8 @@ class Run:
     def notes(self) -> list[str]:
         """What qualifies the scores. Simulated data comes first, and once."""
         notes = list(self.info.get("notes") or [])
-        if self.first_release and not any("first release" in note for note in notes):
-            notes.append(_FIRST_RELEASE)
+        if self.first_release:
+            notes = with_first_release_note(notes)
         if not self.info.get("simulated"):
             return notes
         first = f"{_SIMULATED} Its scores show that the code runs, and nothing about patients."
