@@ -10,7 +10,7 @@ EEGMAT ?= $(EEGAD_SHARED)/data/eegmat
 MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
 APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
 
-.PHONY: install demo test lint docs notebooks bench scale results bundled screener constraints
+.PHONY: install demo test lint sources golden docs notebooks bench scale results bundled screener constraints
 
 install: $(INSTALLED)
 
@@ -30,6 +30,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# After any change to the code that computes results. CONTRIBUTING.md says when to raise a version.
+sources: install
+	$(BIN)/python -m eegad.provenance
+
+golden: sources
+	EEGAD_RECORD_GOLDEN=1 $(BIN)/python -m pytest tests/provenance/test_*_stages.py
 
 docs: install
 	$(BIN)/mkdocs build --strict

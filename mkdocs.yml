@@ -41,6 +41,7 @@ nav:
       - audit.md
       - training.md
       - runs.md
+      - upgrading.md
       - machines.md
       - reports.md
       - search.md

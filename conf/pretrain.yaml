@@ -1,5 +1,6 @@
 defaults:
   - _job
+  - _optim
   - data: demo
   - split: none # or the later training run's split, to use only its training people
   - trainer: auto
@@ -26,16 +27,11 @@ data:
   drop_last: true
   group_size: 2
 
-optim: # train.yaml explains these
+optim: # whatever the model's supervised recipe says
   optimizer: adamw
-  optimizer_options: {}
   lr: 2.0e-4
   weight_decay: 0.01
   schedule: cosine
-  schedule_options: {}
-  interval: null
-  warmup_epochs: 5
-  gamma: 0.98
 
 trainer:
   max_epochs: 50

@@ -20,14 +20,16 @@ from hypothesis import settings
 settings.register_profile("eegad", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("eegad")
 
+USUAL_SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(os.environ.get("EEGAD_SHARED", USUAL_SHARED)).resolve()
+
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real EEG and reference values."""
-    folder = Path(os.environ.get("EEGAD_SHARED", Path(__file__).parents[2] / "shared")).resolve()
-    if not (folder / "data").is_dir():
-        pytest.skip(f"{folder} is absent; set EEGAD_SHARED to run the tests on real EEG")
-    return folder
+    if not (SHARED / "data").is_dir():
+        pytest.skip(f"{SHARED}/data is absent; set EEGAD_SHARED to run the tests on real EEG")
+    return SHARED
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -69,3 +71,14 @@ def pytest_runtest_setup(item):
 
         if not torch.cuda.is_available():
             pytest.skip("no CUDA GPU is visible")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """In CI, a test on real EEG may be skipped only where there is none."""
+    report = yield
+    there = os.environ.get("CI") and (SHARED.exists() or USUAL_SHARED.exists())
+    if report.skipped and there and "shared" in getattr(item, "fixturenames", ()):
+        report.outcome = "failed"
+        report.longrepr = f"Real EEG is at hand, and this test was skipped. {report.longrepr[-1]}"
+    return report

@@ -10,7 +10,7 @@ from jobs import write
 
 import eegad
 from eegad import cli
-from eegad.files import read_json
+from eegad.storage.files import read_json
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)

@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eegad import _moved
 from eegad.provenance import clock as _clock
+from eegad.provenance import releases as _releases
+from eegad.provenance.releases import __version__ as __version__
 
 if TYPE_CHECKING:
     from eegad.api.cohorts import load_cohort as load_cohort
@@ -12,10 +13,8 @@ if TYPE_CHECKING:
     from eegad.api.models import load as load
     from eegad.api.runs import run as run
     from eegad.errors import EegadError as EegadError
-    from eegad.prediction.api import predict_recording as predict_recording
+    from eegad.prediction.assessment import predict_recording as predict_recording
     from eegad.reporting.sweep.frames import compare as compare
-
-__version__ = "0.2.0"
 
 # Each is imported on first use, so that `--help` and config errors never wait for torch.
 _HOMES = {
@@ -24,12 +23,12 @@ _HOMES = {
     "compare": "reporting.sweep.frames",
     "load": "api.models",
     "load_cohort": "api.cohorts",
-    "predict_recording": "prediction.api",
+    "predict_recording": "prediction.assessment",
     "run": "api.runs",
 }
 __all__ = ["__version__", *_HOMES]
 
-_moved.install()
+_releases.forward_moved_modules()
 _clock.install()
 
 

@@ -15,7 +15,7 @@ from eegad.commandline.messages import plain_errors
 from eegad.errors import EegadError, require_choice
 
 if TYPE_CHECKING:
-    from eegad.data.inventory import Item
+    from eegad.storage.inventory import Item
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--yes", "-y", action="store_true", help="prune without asking")
     arguments = parser.parse_args(argv)
 
-    from eegad.data.inventory import list_items
+    from eegad.storage.inventory import list_items
 
     with plain_errors():
         cache = arguments.cache.expanduser().absolute()
@@ -60,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _prune(cache: Path, items: list["Item"], arguments: argparse.Namespace) -> None:
-    from eegad.data.inventory import DOWNLOADS, not_in_use, remove
+    from eegad.storage.inventory import DOWNLOADS, not_in_use, remove
 
     latest = time.time() - arguments.older_than * 86400
     old = [i for i in items if i.used <= latest and (arguments.downloads or i.kind != DOWNLOADS)]

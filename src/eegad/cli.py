@@ -4,10 +4,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from eegad import __version__
 from eegad.commandline.messages import plain_errors
 from eegad.errors import suggestion
-from eegad.startup import exit_quickly, large_imports
+from eegad.processes.startup import exit_quickly, large_imports
+from eegad.provenance.releases import __version__
 
 COMMANDS = {
     "prepare": "preprocess a dataset and write a report on its quality",

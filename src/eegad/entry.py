@@ -2,7 +2,7 @@
 
 from eegad.commandline.hydra_app import Help, run_hydra
 from eegad.commandline.messages import explain, plain_errors
-from eegad.composition import compose, plain
-from eegad.config_folders import CONF
+from eegad.config.composition import compose, plain
+from eegad.config.folders import CONF
 
 __all__ = ["CONF", "Help", "compose", "explain", "plain", "plain_errors", "run_hydra"]

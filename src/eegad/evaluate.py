@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
-from eegad.entry import Help, run_hydra
+from eegad.entry import Help, plain, run_hydra
 
 _HELP = Help(
     "Test a trained model on a dataset that it has not seen, without training.",
@@ -15,10 +15,11 @@ _HELP = Help(
 )
 
 
-def _task(config: DictConfig) -> float | None:
-    from eegad.training.job import evaluate, from_hydra
+def _task(config: DictConfig) -> None:
+    from eegad.training.job import evaluate, hydra_job
 
-    return from_hydra(evaluate, config)
+    with hydra_job() as (folder, invocation):
+        evaluate(plain(config), folder, invocation)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eegad import commandline
 from eegad.commandline.messages import plain_errors
-from eegad.plugins import import_modules
+from eegad.config.plugins import import_modules
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -20,11 +20,11 @@ _HELP = entry.Help(
 
 
 def prepare(config: DictConfig) -> None:
-    from eegad import plugins
+    from eegad.config import plugins
+    from eegad.config.jobs import CommandSettings
     from eegad.data.cohort_loader import load_cohort
     from eegad.data.quality import print_quality, write_quality
     from eegad.provenance.reuse import Reuse
-    from eegad.settings.jobs import CommandSettings
 
     settings = CommandSettings.parse(entry.plain(config))
     plugins.import_modules(settings.imports)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
-from eegad.entry import Help, run_hydra
+from eegad.entry import Help, plain, run_hydra
 
 _HELP = Help(
     "Train an encoder without labels, to be fine-tuned with `eegad train pretrained=`. With a "
@@ -16,10 +16,11 @@ _HELP = Help(
 )
 
 
-def _task(config: DictConfig) -> float | None:
-    from eegad.training.job import from_hydra, pretrain
+def _task(config: DictConfig) -> None:
+    from eegad.training.job import hydra_job, pretrain
 
-    return from_hydra(pretrain, config)
+    with hydra_job() as (folder, invocation):
+        pretrain(plain(config), folder, invocation)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

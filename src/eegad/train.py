@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
-from eegad.entry import Help, run_hydra
-from eegad.startup import large_imports
+from eegad.entry import Help, plain, run_hydra
+from eegad.processes.startup import large_imports
 
 _HELP = Help(
     "Preprocess a dataset, train a model, test it on people that it has not seen, and write a "
@@ -20,10 +20,13 @@ _HELP = Help(
 
 
 def _task(config: DictConfig) -> float | None:
+    """Returns the validation score, which a sweeper may optimise."""
     with large_imports():
-        from eegad.training.job import from_hydra, train
+        from eegad.training.job import hydra_job, train
 
-    return from_hydra(train, config)
+    with hydra_job() as (folder, invocation):
+        metrics = train(plain(config), folder, invocation)
+    return metrics.get(OmegaConf.select(config, "select.monitor"))
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from eegad.analysis.channel_ranking import Ranking
-from eegad.analysis.channel_selection import Selection
-from eegad.features.wavelets import BANDS
-from eegad.files import write_csv, write_json
+from eegad.analysis.channel_selection import Ranking, Selection
+from eegad.features.dtca import BANDS
 from eegad.reporting import figures, page, scalp, terminal
+from eegad.storage.files import write_csv, write_json
 
 FORMAT = 1
 _LISTED = 20  # connections on the page; the CSV file has all

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from eegad.api.configs import composed
-from eegad.config_folders import also_searching
+from eegad.config.blocks import Windowing
+from eegad.config.folders import also_searching
+from eegad.config.jobs import CommandSettings
+from eegad.config.plugins import import_modules
 from eegad.data import cohort_loader
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, suggestion
-from eegad.plugins import import_modules
 from eegad.provenance.code import reload_edited
 from eegad.provenance.reuse import Reuse
-from eegad.settings.data import Windowing
-from eegad.settings.jobs import CommandSettings
 
 if TYPE_CHECKING:
     from mne.io import RawArray

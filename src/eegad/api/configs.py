@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from eegad.commandline.messages import explain
-from eegad.composition import compose
-from eegad.config_folders import choices
+from eegad.config.composition import compose
+from eegad.config.folders import choices
 from eegad.errors import EegadError
 
 

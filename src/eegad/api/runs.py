@@ -13,10 +13,10 @@ import pandas as pd
 from eegad.api.configs import composed
 from eegad.commandline.console import ConsoleHandler
 from eegad.commandline.hydra_app import run_name
-from eegad.config_folders import also_searching
+from eegad.config.folders import also_searching
 from eegad.errors import require_choice
-from eegad.files import read_csv
 from eegad.reporting.run import SCORES, Run
+from eegad.storage.files import read_csv
 
 _TEXT_COLUMNS = ("dataset", "subject", "label", "predicted", "site", "sex")
 
@@ -43,8 +43,10 @@ def run(
         config = composed(command, overrides)
         given = dict(override.partition("=")[::2] for override in overrides)
         where = folder or given.get("hydra.run.dir") or f"outputs/{run_name(command, overrides)}"
-        how = job.Invocation(list(overrides), experiment=given.get("experiment"), choices={**given})
-        jobs[command](config, Path(where).expanduser().absolute(), how)
+        invocation = job.Invocation(
+            list(overrides), experiment=given.get("experiment"), choices={**given}
+        )
+        jobs[command](config, Path(where).expanduser().absolute(), invocation)
     return RunResult(Run.load(Path(where).expanduser().absolute()))
 
 

@@ -16,19 +16,18 @@ from torch.utils.data import DataLoader, Dataset
 
 from eegad import entry
 from eegad.bench.measurement import Measurement, seconds_each
+from eegad.config.jobs import TrainSettings
 from eegad.data.augment import AugmentationBank
-from eegad.data.batch import Batch
+from eegad.data.batch import Batch, normalize
 from eegad.data.cohort import Cohort, Subject
-from eegad.data.normalize import normalize
-from eegad.data.on_device import DeviceDataset
+from eegad.data.datamodule import DeviceDataset
 from eegad.data.samplers import TrainingBatches
 from eegad.data.window_dataset import CohortWindows, WindowDataset
-from eegad.files import write_array
 from eegad.models.mtdnet import MTDNet
 from eegad.models.recipe import Recipe
-from eegad.settings.jobs import TrainSettings
+from eegad.storage.files import write_array
 from eegad.training.devices.hardware import resolve
-from eegad.training.fold.runner import FoldRunner
+from eegad.training.trainer import FoldRunner
 
 _CHANNELS, _SFREQ = 19, 128
 

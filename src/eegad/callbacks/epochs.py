@@ -14,7 +14,7 @@ from pytorch_lightning.utilities.types import LRSchedulerConfig
 from torch.optim.lr_scheduler import LambdaLR, OneCycleLR, ReduceLROnPlateau
 
 from eegad.errors import EegadError
-from eegad.files import write_csv
+from eegad.storage.files import write_csv
 
 log = logging.getLogger(__name__)
 _SHOWN = ("train/loss", "val/sample_f1", "val/subject_f1", "probe/sample_f1", "probe/subject_f1")

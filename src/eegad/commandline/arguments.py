@@ -45,7 +45,7 @@ def parser(
 
 
 def add_import_option(parser: argparse.ArgumentParser) -> None:
-    """Add `--import`, whose values go to `eegad.plugins.import_modules(arguments.imports)`."""
+    """Add `--import`, whose values go to `import_modules(arguments.imports)`."""
     parser.add_argument(
         "--import",
         dest="imports",

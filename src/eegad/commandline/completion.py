@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 from contextlib import redirect_stdout, suppress
 from importlib import import_module
 
-from eegad.config_folders import CONF, also_searching, choices, config_dir_in
+from eegad.config.folders import CONF, also_searching, choices, config_dir_in
 from eegad.errors import EegadError
 
 # bash breaks words at `=`, so it is given only what follows the last one.
@@ -76,7 +76,7 @@ def _flags(command: str) -> list[str]:
 
 
 def _overrides(config: str, before: list[str], typed: str) -> list[str]:
-    from eegad.composition import groups, options
+    from eegad.config.composition import groups, options
 
     key, has_value, value = typed.partition("=")
     if has_value and key in groups(config):

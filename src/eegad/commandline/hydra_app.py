@@ -21,20 +21,14 @@ from omegaconf import DictConfig
 from eegad.commandline import completion
 from eegad.commandline.arguments import introduction
 from eegad.commandline.messages import plain_errors
-from eegad.composition import groups, quote_path, search_own_configs, suggesting_options
-from eegad.config_folders import CONF, also_searching, choices, config_dir_in
-from eegad.files import digest
-from eegad.plugins import allow_working_folder
+from eegad.config.composition import groups, quote_path, search_own_configs, suggesting_options
+from eegad.config.folders import CONF, also_searching, choices, config_dir_in
+from eegad.config.incidental import only_sets_execution
+from eegad.config.plugins import allow_working_folder
+from eegad.processes.startup import exit_quickly
 from eegad.provenance.code import reload_edited
-from eegad.startup import exit_quickly
-
-# Overrides that change how a job runs but not its result, and so not its folder.
-_ALWAYS_INCIDENTAL = r"hydra[./]|resume=|imports=|data\.(jobs|workers)=|-"
-_HARDWARE = (
-    r"trainer=(auto|cpu|gpu|ddp|per_gpu|slurm)$"
-    r"|trainer\.(accelerator|devices|num_nodes|jobs_per_gpu|signal_on_device|timeout_minutes"
-    r"|compile|enable_progress_bar)="
-)
+from eegad.provenance.hashes import digest
+from eegad.provenance.releases import LEFT_OUT_OF_NAMES
 
 
 @dataclass(frozen=True)
@@ -107,17 +101,17 @@ def _overrides_first(arguments: list[str]) -> list[str]:
 
 
 def run_name(config: str, arguments: Sequence[str]) -> str:
-    """The same for two commands that differ only in their hardware. The first release counted
-    the hardware, so a folder that it named is used where there is one."""
-    earlier = _name(config, arguments, _ALWAYS_INCIDENTAL)
-    if any(Path(top, earlier).is_dir() for top in ("outputs", "multirun")):
-        return earlier
-    return _name(config, arguments, f"{_ALWAYS_INCIDENTAL}|{_HARDWARE}")
+    """The default folder's name, the same for two commands that differ only in how the work is
+    carried out. A folder that an earlier release named is used where there is one."""
+    for left_out in LEFT_OUT_OF_NAMES:
+        earlier = _name(config, [a for a in arguments if not left_out.match(a)])
+        if any(Path(top, earlier).is_dir() for top in ("outputs", "multirun")):
+            return earlier
+    return _name(config, [a for a in arguments if not (a[:1] == "-" or only_sets_execution(a))])
 
 
-def _name(config: str, arguments: Sequence[str], incidental: str) -> str:
-    overrides = sorted(a for a in arguments if not re.match(rf"\+*({incidental})", a))
-    chosen = dict(override.partition("=")[::2] for override in overrides)
+def _name(config: str, overrides: Sequence[str]) -> str:
+    chosen = dict(override.partition("=")[::2] for override in sorted(overrides))
     words = [config, *(chosen[key] for key in ("experiment", "model", "data") if key in chosen)]
     name = re.sub(r"\W+", "-", "-".join(words))[:60]
-    return f"{name}-{digest(overrides)[:6]}"
+    return f"{name}-{digest(sorted(overrides))[:6]}"

@@ -51,7 +51,7 @@ def plain_errors(after_interrupt: str = "") -> Iterator[None]:
 
 
 def _permission_advice(error: OSError) -> str:
-    from eegad.files import cache_above
+    from eegad.storage.files import cache_above
 
     if isinstance(error, PermissionError) and (cache := cache_above(error.filename)):
         return (
@@ -62,7 +62,7 @@ def _permission_advice(error: OSError) -> str:
 
 
 def _config_mistake(error: BaseException) -> str:
-    from eegad.config_folders import choices
+    from eegad.config.folders import choices
 
     text = str(error) or str(error.__cause__ or error.__context__)
     text = text.split("Config search path")[0].split("\n    full_key")[0].strip()

@@ -2,24 +2,24 @@
 
 Choices that hold for a whole batch come from the CPU generator, so no step waits for a GPU.
 Under torch.compile nothing may be chosen on the host. Every alternative is then computed, and one
-is picked on the device, with the same probabilities.
-"""
+is picked on the device, with the same probabilities."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 from torch.compiler import is_compiling
 
-from eegad.data.masks import keep_mask
 from eegad.errors import EegadError
 
 FULL_BANK = ("flip", "mask", "channel", "frequency", "jitter", "drop")
 _MASKED_SHARE = 0.2  # of a window's time points, in `SampleAugmentation`
 _PATCH = 50  # samples, in the `patch` augmentation
+_LEVELS = 2**16  # of the random numbers that decide a mask
 
 
 def _flip(x: Tensor, p: float) -> Tensor:
@@ -168,3 +168,16 @@ class SampleAugmentation(nn.Module):
             points = lots.topk(_count(n_times, _MASKED_SHARE), sorted=False).indices
             x = x * (1 - x.new_zeros(batch, n_times).scatter_(1, points, 1) * masked)[:, None]
         return x
+
+
+def keep_mask(shape: Sequence[int], p: float) -> Tensor:
+    """A uint8 CPU tensor whose entries are independently 0 with probability `p`, and else 1.
+
+    Torch's CPU generator is called once per entry, which takes longer than a layer's matrix
+    products. Here it only seeds a faster one, each of whose 64-bit words decides four entries.
+    So `torch.manual_seed` still fixes the mask, and `p` is rounded to a multiple of 2⁻¹⁶.
+    """
+    size = math.prod(shape)
+    words = np.random.SFC64(int(torch.randint(2**62, ()))).random_raw(-(-size // 4))
+    keep = words.view(np.uint16)[:size] >= round(p * _LEVELS)
+    return torch.from_numpy(keep.view(np.uint8)).view(tuple(shape))

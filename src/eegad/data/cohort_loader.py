@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eegad.data.classes import choose_classes
 from eegad.data.cohort import Cohort, Member, Subject
-from eegad.data.people import join_by_content, label_conflicts
+from eegad.data.people import choose_classes, join_by_content, label_conflicts
 from eegad.data.preprocess_cohort import Outcome, Task, fill, problems_of
 from eegad.data.quality import cohort_notes
 from eegad.data.store import Store, Stored
@@ -16,9 +15,10 @@ from eegad.datasets.listing import expand, list_dataset
 from eegad.datasets.marks import CLOSED, is_code
 from eegad.datasets.records import Entry
 from eegad.errors import EegadError, require_choice
-from eegad.files import digest, open_cache
-from eegad.preprocessing.settings import OF_THE_FILES, resolve
+from eegad.preprocessing.settings import FILE_SPECIFIC_OPTIONS, resolve
+from eegad.provenance.hashes import digest
 from eegad.provenance.reuse import Reuse
+from eegad.storage.files import open_cache
 
 _MARKS = ("state", "states")  # options of `data` that preprocessing applies
 _MOSTLY = 0.9
@@ -72,10 +72,12 @@ def list_cohort(
     cache = open_cache(cache)
     listed = CohortListing(data, cache, Store(cache, reuse or Reuse()), labelled, datasets)
     _check_options(listed)
-    problems = [problem for name in datasets for problem in _enrol(listed, name)]
+    problems = [problem for name in datasets for problem in _add_dataset(listed, name)]
     if problems:
-        outcomes = fill([_task(listed, m) for m in listed.roster], data.get("jobs"), failing=True)
-        _sort_out(listed, listed.roster, outcomes, problems)
+        outcomes = fill(
+            [_store_task(listed, m) for m in listed.roster], data.get("jobs"), failing=True
+        )
+        _raise_or_note_problems(listed, listed.roster, outcomes, problems)
     _require_subjects(listed.roster, listed.notes)
     listed.classes = choose_classes(data.get("classes"), listed.roster, labelled)
     return listed
@@ -127,7 +129,7 @@ def prepare_cohort(listed: CohortListing) -> Cohort:
 def _for_new_recordings(listed: CohortListing, subjects: Sequence[Subject]) -> dict[str, Any]:
     """The run's settings, without those that suit its own files alone. A model that saw only
     closed eyes asks for them, in the words of the user's own files as well as the usual ones."""
-    settings = _without(resolve(listed.data["preprocessing"]), (*OF_THE_FILES, *_MARKS))
+    settings = _without(resolve(listed.data["preprocessing"]), (*FILE_SPECIFIC_OPTIONS, *_MARKS))
     states: dict[str, list[str]] = {}
     for name, cfg in listed.datasets.items():
         own = (
@@ -166,7 +168,7 @@ def _check_options(listed: CohortListing) -> None:
                 )
 
 
-def _enrol(listed: CohortListing, dataset: str) -> list[str]:
+def _add_dataset(listed: CohortListing, dataset: str) -> list[str]:
     """Add a dataset's subjects to `listed`. Returns the problems that stop the run."""
     cfg = listed.datasets[dataset]
     listing, paper = list_dataset(cfg, listed.cache), cfg.get("people") == "paper"
@@ -201,33 +203,29 @@ def _enrol(listed: CohortListing, dataset: str) -> list[str]:
     return []
 
 
-def _task(listed: CohortListing, member: Member, channels: list[str] | None = None) -> Task:
+def _store_task(listed: CohortListing, member: Member, channels: list[str] | None = None) -> Task:
     settings = listed.settings(member.dataset) | ({"channels": channels} if channels else {})
     recordings = listed.entries[member.id].recordings
     skip_bad = bool(listed.datasets[member.dataset].get("skip_bad"))
-    return Task(
-        listed.store.entry_folder(recordings, settings, member.dataset),
-        recordings,
-        settings,
-        skip_bad,
-    )
+    place = listed.store.place(member.dataset, member.name, recordings, settings)
+    return Task(place, recordings, settings, skip_bad)
 
 
 def _prepare(
     listed: CohortListing, members: list[Member]
 ) -> tuple[dict[str, tuple[Path, Stored]], list[str]]:
     """Each usable member's folder and entry, by id, and notes on the rest."""
-    tasks, jobs = [_task(listed, member) for member in members], listed.data.get("jobs")
+    tasks, jobs = [_store_task(listed, member) for member in members], listed.data.get("jobs")
     outcomes = fill(tasks, jobs)
-    notes = _sort_out(listed, members, outcomes)
+    notes = _raise_or_note_problems(listed, members, outcomes)
     own = {i: tuple(o.channels) for i, o in enumerate(outcomes) if isinstance(o, Stored)}
     if len(set(own.values())) > 1:  # `native`, and the files differ
         usual = Counter(own.values()).most_common(1)[0][0]
         odd = [index for index, channels in own.items() if channels != usual]
-        again = [_task(listed, members[index], list(usual)) for index in odd]
+        again = [_store_task(listed, members[index], list(usual)) for index in odd]
         for index, task, outcome in zip(odd, again, fill(again, jobs), strict=True):
             tasks[index], outcomes[index] = task, outcome
-        notes = _sort_out(listed, members, outcomes)
+        notes = _raise_or_note_problems(listed, members, outcomes)
         notes.append(
             f"These subjects' channels differ from the commonest set, and were aligned to it: "
             f"{', '.join(members[index].id for index in odd)}."
@@ -236,7 +234,7 @@ def _prepare(
     return {m.id: (task.folder, o) for m, task, o in results if isinstance(o, Stored)}, notes
 
 
-def _sort_out(
+def _raise_or_note_problems(
     listed: CohortListing, members: list[Member], outcomes: list[Outcome], known: Sequence[str] = ()
 ) -> list[str]:
     """Raise the problems that stop the run, and return notes on those that may be skipped."""

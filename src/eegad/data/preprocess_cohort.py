@@ -1,16 +1,14 @@
 """Filling the store, with subjects in parallel."""
 
 import logging
-import os
-import threading
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from eegad.data.store import Stored, read_entry
+from eegad.data.store import Place, Stored, read_entry
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
 
@@ -20,17 +18,26 @@ Outcome = Stored | list[str]  # the entry, or the problems that left the subject
 
 _WORKER_START_SECONDS = 8.0  # importing MNE and ICLabel again
 _MAX_WORKERS = 16  # unless data.jobs asks for more: each holds its own copy of torch
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KILLED = (
+    "A preprocessing process was killed, most likely for lack of memory. "
+    "Run the same command with data.jobs=1 to continue."
+)
 
 
 @dataclass(frozen=True)
 class Task:
     """One subject's recordings and where they go."""
 
-    folder: Path
+    place: Place
     recordings: tuple[Recording, ...]
     settings: dict[str, Any]
     skip_bad: bool
+
+    @property
+    def folder(self) -> Path:
+        """Where the entry is, once the task is done."""
+        own, earlier = self.place.folder, self.place.earlier
+        return earlier if earlier and not (own / "entry.json").exists() else own
 
 
 def problems_of(outcome: Outcome) -> list[str]:
@@ -42,7 +49,7 @@ def fill(tasks: Sequence[Task], jobs: int | None, failing: bool = False) -> list
     that the list of all problems does not wait for ICA."""
     outcomes: dict[int, Outcome] = {}
     for index, task in enumerate(tasks):
-        if stored := read_entry(task.folder):
+        if stored := read_entry(task.place.folder, task.recordings):
             outcomes[index] = stored
             failing |= bool(stored.problems) and not task.skip_bad
     if waiting := {i: task for i, task in enumerate(tasks) if i not in outcomes}:
@@ -53,7 +60,12 @@ def fill(tasks: Sequence[Task], jobs: int | None, failing: bool = False) -> list
 
             montage_positions(montage)  # a wrong option is one mistake, and not one per file
         verb = "Checking" if failing else "Preprocessing"
-        log.info("%s %d of %d subjects", verb, len(waiting), len(tasks))
+        if again := sum(bool(task.place.earlier) for task in waiting.values()):
+            log.info(
+                "Reading %d of %d subjects again, since a reader has changed", again, len(tasks)
+            )
+        if again < len(waiting):
+            log.info("%s %d of %d subjects", verb, len(waiting) - again, len(tasks))
         work = _Queue(waiting, failing).run(jobs)
         outcomes |= dict(iter(tqdm(work, verb, len(waiting), leave=False, disable=None)))
     return [outcomes[index] for index in range(len(tasks))]
@@ -82,26 +94,13 @@ class _Queue:
             yield self._finished(index, outcome)
 
     def _in_parallel(self, workers: int) -> Iterator[tuple[int, Outcome]]:
-        from joblib.externals.loky import ProcessPoolExecutor
+        from eegad.processes.pool import Pool
 
-        pool = ProcessPoolExecutor(
-            workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
-        running: dict[Future[Outcome], int] = {}
-        try:
-            while self.left or running:
-                while self.left and len(running) < workers:
-                    index = self.left.pop()
-                    running[pool.submit(_work, self.tasks[index], self.failing)] = index
-                for future in wait(running, 1, FIRST_COMPLETED).done:  # wakes to handle signals
-                    yield self._finished(running.pop(future), future.result())
-        except BrokenExecutor:
-            raise EegadError(
-                "A preprocessing process was killed, most likely for lack of memory. "
-                "Run the same command with data.jobs=1 to continue."
-            ) from None
-        finally:
-            pool.shutdown(kill_workers=True)
+        # Each task is made as a worker becomes free, so it knows of the failures so far.
+        tasks = ((i, partial(_work, self.tasks[i], self.failing)) for i in reversed(self.left))
+        with Pool[int, Outcome](workers, threads=1, if_killed=_KILLED) as pool:
+            for index, outcome in pool.as_completed(tasks):
+                yield self._finished(index, outcome)
 
     def _finished(self, index: int, outcome: Outcome) -> tuple[int, Outcome]:
         self.failing |= bool(problems_of(outcome)) and not self.tasks[index].skip_bad
@@ -109,26 +108,15 @@ class _Queue:
 
 
 def _work(task: Task, only_check: bool) -> Outcome:
-    from eegad.data.preprocess_subject import build, check
+    from eegad.data.preprocess_subject import build, check, confirm
 
     try:
         if only_check:
             return check(task.recordings, task.settings)
-        return build(task.folder, task.recordings, task.settings)
+        arguments = task.place, task.recordings, task.settings
+        return confirm(*arguments) or build(*arguments)
     except MemoryError:
         raise EegadError(
             f"There is not enough memory for {task.recordings[0].name}. Set data.jobs=1, or export "
             "it as EDF, which is read in blocks."
         ) from None
-
-
-def _follow(parent: int) -> None:
-    """End this worker when its parent is killed, which would otherwise leave it waiting."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":  # elsewhere a parent's id never changes
-        threading.Thread(target=watch, daemon=True).start()

@@ -1,7 +1,7 @@
 """Preprocessing one subject into the store. Only a subject that is not there yet imports this."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,20 +13,25 @@ from eegad.data.quality import merge_quality
 from eegad.datasets.formats import reading
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
-from eegad.files import digest
 from eegad.preprocessing import preview
-from eegad.preprocessing.pipeline import Cleaned, preprocess
+from eegad.preprocessing.pipeline import Cleaned, outline, preprocess
 from eegad.preprocessing.signatures import signatures
 from eegad.preprocessing.source import inspect
+from eegad.provenance.hashes import digest
+
+# What is decided about a recording and does not show in its checksum.
+_DECISIVE = ("source_sfreq", "unit_factor", "dead", "recovered_reference", "minutes_closed")
 
 
 def build(
-    folder: Path, recordings: Sequence[Recording], settings: dict[str, Any]
+    place: store.Place, recordings: Sequence[Recording], settings: dict[str, Any]
 ) -> store.Stored | list[str]:
     """The subject's entry, or the problems if no recording can be used."""
+    folder = place.folder
     with store.locked(folder):
-        if stored := store.read_entry(folder):  # another job was quicker
+        if stored := store.read_entry(folder, recordings):  # another job was quicker
             return stored
+        place.claim(folder)
         parts: list[tuple[Recording, Cleaned]] = []
         marks: set[str] = set()
         problems: list[str] = []
@@ -43,8 +48,33 @@ def build(
             return problems
         stored = _describe(parts, sorted(marks), problems)
         signals = [cleaned.signal for _, cleaned in parts]
-        store.write_entry(folder, signals, stored, opened, _previews(parts))
+        store.write_entry(folder, signals, stored, recordings, opened, _previews(parts))
         return stored
+
+
+def confirm(
+    place: store.Place, recordings: Sequence[Recording], settings: dict[str, Any]
+) -> store.Stored | None:
+    """The `earlier` entry, which becomes this code's, if today's readers find in the files what it
+    was made from and have nothing new to warn of."""
+    if not (place.earlier and (stored := store.read_entry(place.earlier, recordings))):
+        return None
+    parts: list[tuple[Recording, Cleaned]] = []
+    problems: list[str] = []
+    for recording in recordings:
+        with _noting(recording, problems):
+            parts.append((recording, outline(_load(recording), settings, recording.state)))
+            settings = settings | {"channels": parts[-1][1].channels}
+    if not parts or len(problems) != len(stored.problems):
+        return None
+    now = _describe(parts, [], problems)
+    facts = {key: value for key, value in now.quality.items() if key in _DECISIVE}
+    same = now.checksum == stored.checksum and all(stored.quality.get(k) == facts[k] for k in facts)
+    if not same or set(now.quality["warnings"]) - set(stored.quality["warnings"]):
+        return None
+    with suppress(OSError):  # in a cache that is only read, it is confirmed each time
+        place.claim(place.earlier)
+    return stored
 
 
 def check(recordings: Sequence[Recording], settings: dict[str, Any]) -> list[str]:

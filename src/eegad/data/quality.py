@@ -6,7 +6,7 @@ from typing import Any
 
 from eegad.data.cohort import Cohort, Subject
 from eegad.datasets.marks import CALIBRATION, CLOSED, STATES
-from eegad.files import write_csv
+from eegad.storage.files import write_csv
 
 
 def merge_quality(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:

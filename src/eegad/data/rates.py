@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 
 from eegad.data.cohort import Subject
 from eegad.data.windows import window_starts
-from eegad.files import write_array
-from eegad.locks import locked
 from eegad.provenance.code import code_of
+from eegad.provenance.reuse import Reuse
+from eegad.storage.cache import Cached
 
 Segments = Iterable[tuple[int, int]]
 FORMAT = 1
@@ -37,20 +36,14 @@ def downsampled_starts(
     return window_starts(_scaled(segments, ratio), n_times, step, cuts)
 
 
-def stored_downsampled(subject: Subject, ratio: float) -> np.ndarray:
+def stored_downsampled(subject: Subject, ratio: float, reuse: Reuse | None = None) -> np.ndarray:
     """The subject's downsampled signal, computed once and memory-mapped from the store."""
-    path = subject.folder / f"downsampled-{FORMAT}-{ratio:g}-{code_of(__name__).digest}.npy"
-
-    def mapped() -> np.ndarray:
-        return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-
-    with suppress(OSError, ValueError, EOFError):  # missing or damaged
-        return mapped()
-    with locked(path.with_suffix(".lock")):
-        with suppress(OSError, ValueError, EOFError):  # unless another job was quicker
-            return mapped()
-        write_array(path, downsample(subject.signal(), subject.segments, ratio))
-    return mapped()
+    return Cached("a resampled signal", code_of(__name__), reuse or Reuse()).array(
+        subject.folder,
+        f"downsampled-{FORMAT}-{ratio:g}",
+        lambda: downsample(subject.signal(), subject.segments, ratio),
+        mapped=True,
+    )
 
 
 def _scaled(segments: Segments, ratio: float) -> list[tuple[int, int]]:

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from eegad.config.blocks import SplitSettings
 from eegad.data.cohort import Member
 from eegad.data.sites import held_out_sites, site_names
 from eegad.errors import EegadError
-from eegad.settings.split import SplitSettings
 
 SIDES = ("train", "val", "test")
 _CUTS = (0.6, 0.8)

@@ -1,15 +1,17 @@
 """Each subject's preprocessed signal, written once and found again by its sources and settings.
 
 An entry is a folder with `code.json`, `signal.npy` and `entry.json`. The last is written last, so a
-folder without it is not an entry. The folder is named `<sources and settings>-<code>`. Entries of
-different code therefore lie side by side, and no job changes a signal that another is reading.
+folder without it is not an entry. The folder is named `<key>-<code>`, where the key stands
+for the settings and for the content of the source files. So a file that is touched or copied keeps
+its entry, and no job changes a signal that another is reading.
 """
 
 import hashlib
 import io
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,15 +19,19 @@ from typing import Any
 
 import numpy as np
 
-from eegad import locks
-from eegad.data.leases import lease
+from eegad.datasets.formats import format_of
 from eegad.datasets.records import Recording
-from eegad.files import atomic_path, digest, read_json, sha256, write_bytes, write_json
+from eegad.provenance import releases
 from eegad.provenance.code import Code, code_of
+from eegad.provenance.hashes import digest, sha256
 from eegad.provenance.reuse import Reuse
+from eegad.provenance.stages import stage_of
+from eegad.storage import locks
+from eegad.storage.cache import CODE_RECORD, Cached, content_hash, lease
+from eegad.storage.files import atomic_path, read_json, write_bytes, write_json, write_text
 
-FORMAT = 1
-_CODE = "code.json"
+FORMAT = 2  # 1 knew the files that a header led to by their status, and not by their content
+_WHAT = "the stored signal"
 _PREPROCESSING = "eegad.data.preprocess_subject"
 
 
@@ -43,32 +49,76 @@ class Stored:
     problems: list[str]
 
 
+@dataclass(frozen=True)
+class Place:
+    """The `folder` where a subject's entry is, or is to be written by `code`. `earlier` is an entry
+    that older readers made, which is still good if today's read the same. `dataset` names the
+    entry for `eegad cache`."""
+
+    folder: Path
+    code: Code
+    dataset: str
+    earlier: Path | None = None
+
+    def claim(self, folder: Path) -> None:
+        Cached(_WHAT, self.code).claim(folder, dataset=self.dataset)
+
+
 class Store:
     """Finds each subject's entry for one job, and keeps track of the `code` behind them."""
 
     def __init__(self, cache: Path, reuse: Reuse) -> None:
-        self.folder, self.reuse, self.code = cache / "store", reuse, Code()
+        self.cache, self.folder, self.reuse, self.code = cache, cache / "store", reuse, Code()
         self._codes: dict[frozenset[str], Code] = {}
 
-    def entry_folder(
-        self, recordings: Sequence[Recording], settings: Mapping[str, Any], dataset: str = ""
-    ) -> Path:
-        """Where the entry is, or is to be written. `dataset` names it for `eegad cache`."""
-        loaders = frozenset(name for r in recordings for name in _functions(r.load))
-        if loaders not in self._codes:
-            self._codes[loaders] = code_of(_PREPROCESSING, *loaders)
-            self.code |= self._codes[loaders]
-        code, key = self._codes[loaders], _key(recordings, settings)
+    def place(
+        self,
+        dataset: str,
+        subject: str,
+        recordings: Sequence[Recording],
+        settings: Mapping[str, Any],
+    ) -> Place:
+        code, key = self._code_for(recordings), _key(self.cache, recordings, settings, subject)
         folder = self.folder / f"{key}-{code.digest}"
-        lease(self.folder.parent, folder)
+        lease(self.cache, folder)
+        if not _fits(folder, recordings):  # equal headers can lead to different samples
+            folder = folder.with_name(f"{folder.name}-{digest(recordings[0].files)}")
+            lease(self.cache, folder)
         if (folder / "entry.json").exists():
-            return folder
-        others = {path: _recorded_code(path) for path in self._by_key[key] if read_entry(path)}
-        if kept := self.reuse.choose("the stored signal", code, others):
-            lease(self.folder.parent, kept)
-            return kept
-        write_json(folder / _CODE, {"format": FORMAT, "dataset": dataset, "code": code.plain()})
-        return folder
+            return Place(folder, code, dataset)
+        stored = self._entries(key, recordings, settings)
+        cached = Cached(_WHAT, code, self.reuse)
+        earlier = Cached(_WHAT, code.without_reading()).matching(stored)
+        if earlier and not (self.reuse.keep or cached.matching(stored)):
+            lease(self.cache, earlier)
+            return Place(folder, code, dataset, earlier)
+        if kept := cached.choose(stored):
+            lease(self.cache, kept)
+        return Place(kept or folder, code, dataset)
+
+    def _entries(
+        self, key: str, recordings: Sequence[Recording], settings: Mapping[str, Any]
+    ) -> list[Path]:
+        """The whole entries for a key, by any code. Those of an earlier release have a key that
+        lasts only until a file is touched, so it is remembered."""
+        adopted = self.cache / "adopted" / key
+        if adopted.exists():
+            released = adopted.read_text("ascii")
+        elif self._by_key[released := releases.store_key(recordings, settings)]:
+            with suppress(OSError):
+                write_text(adopted, released)
+        paths = [*self._by_key[key], *self._by_key[released]]
+        return [path for path in paths if read_entry(path, recordings)]
+
+    def _code_for(self, recordings: Sequence[Recording]) -> Code:
+        """Preprocessing, the recordings' loaders, and the readers of their files' formats."""
+        formats = {format_of(path) for recording in recordings for path in recording.files}
+        loaders = (_dotted(function) for r in recordings for function in _functions(r.load))
+        names = frozenset([*loaders, *(f"eegad.datasets.io.{name}" for name in formats if name)])
+        if names not in self._codes:
+            self._codes[names] = code_of(_PREPROCESSING, *names)
+            self.code |= self._codes[names]
+        return self._codes[names]
 
     @cached_property
     def _by_key(self) -> defaultdict[str, list[Path]]:
@@ -78,19 +128,33 @@ class Store:
         return found
 
 
-def read_entry(folder: Path) -> Stored | None:
-    """None if the entry is absent, damaged or out of date. Reads only a signal that was touched."""
+def read_entry(folder: Path, recordings: Sequence[Recording] = ()) -> Stored | None:
+    """None if the entry is absent, damaged, or made of other files than those that the headers of
+    `recordings` lead to. Reads only a signal that was touched."""
     try:
         content, signal = read_json(folder / "entry.json"), folder / "signal.npy"
         subject, status = content["subject"], signal.stat()
-        if content["format"] != FORMAT or content["digest"] != digest(subject):
+        if content["format"] > FORMAT or content["digest"] != digest(subject):
             return None
-        if _stamps(map(Path, content["opened"])) != content["opened"]:
+        if not _fits(folder, recordings, content):
             return None
         touched = [status.st_size, status.st_mtime_ns] != content["written"]
         return None if touched and sha256(signal) != content["sha256"] else Stored(**subject)
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def _fits(folder: Path, recordings: Sequence[Recording], content: Any = None) -> bool:
+    """False if the entry was made from further files that now hold something else."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        content = content or read_json(folder / "entry.json")
+        if not (opened := content["opened"]):
+            return True
+        if content["format"] == 1:
+            return releases.file_stamps(map(Path, opened)) == opened
+        paths = (_beside(recordings) / name for name in opened)
+        return not recordings or _contents(folder.parents[1], recordings, paths) == opened
+    return True
 
 
 @contextmanager
@@ -104,6 +168,7 @@ def write_entry(
     folder: Path,
     signals: Sequence[np.ndarray],
     stored: Stored,
+    recordings: Sequence[Recording] = (),
     opened: Iterable[Path] = (),
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
@@ -116,7 +181,7 @@ def write_entry(
     for stale in folder.iterdir():  # a killed job's scratch, or features of a damaged signal
         if (
             stale.suffix != ".lock"
-            and stale.name not in (".lock", _CODE)
+            and stale.name not in (".lock", CODE_RECORD)
             and not stale.name.startswith(".code.")
         ):
             stale.unlink(missing_ok=True)
@@ -137,55 +202,66 @@ def write_entry(
         "format": FORMAT,
         "subject": subject,
         "digest": digest(subject),
-        "opened": _stamps(opened),
+        "opened": _contents(folder.parents[1], recordings, opened),
         "written": [status.st_size, status.st_mtime_ns],
         "sha256": sha256(path),
     }
     write_json(folder / "entry.json", record)
 
 
-def _stamps(paths: Iterable[Path]) -> dict[str, list[int] | None]:
-    """The change time gives away a replacement that kept the size and the modification time."""
-    stamps: dict[str, list[int] | None] = {}
-    for path in paths:
-        try:
-            status = path.stat()
-            stamps[str(path.resolve())] = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        except OSError:
-            stamps[str(path)] = None
-    return stamps
+def _key(
+    cache: Path, recordings: Sequence[Recording], settings: Mapping[str, Any], subject: str
+) -> str:
+    """Stands for what the files hold and how they are read, wherever they lie."""
+    sources = []
+    for one in recordings:
+        files = {path: [path.name, content_hash(cache, path)] for path in one.files}
+        load = _plain_call(one.load, files)
+        sources.append([one.name, load, asdict(one.done), one.state, *files.values()])
+    montage = Path(settings["montage"]).expanduser()
+    if montage.suffix:
+        settings = {**settings, "montage": [montage.suffix, content_hash(cache, montage)]}
+    return digest([subject, sources, settings])
 
 
-def _call(value: Any) -> Any:
+def _plain_call(value: Any, files: Mapping[Path, Any]) -> Any:
     """A loader and its arguments as plain values that are the same in every process."""
     if isinstance(value, partial):
-        return [_call(value.func), _call(value.args), _call(sorted(value.keywords.items()))]
+        value = [value.func, value.args, sorted(value.keywords.items())]
     if isinstance(value, list | tuple):
-        return [_call(item) for item in value]
+        return [_plain_call(item, files) for item in value]
     if isinstance(value, Path):
-        return str(value.resolve())
+        return files.get(value) or str(value.resolve())
     if isinstance(value, np.ndarray):
         return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
-    return f"{value.__module__}.{value.__qualname__}" if callable(value) else value
+    if callable(value) and value.__module__.startswith("eegad."):  # its module may be renamed
+        return [stage_of(value.__module__), value.__qualname__]
+    return _dotted(value) if callable(value) else value
 
 
-def _key(recordings: Sequence[Recording], settings: Mapping[str, Any]) -> str:
-    sources = [[r.name, _call(r.load), asdict(r.done), _stamps(r.files)] for r in recordings]
-    montage = Path(settings["montage"]).expanduser()
-    positions = _stamps([montage]) if montage.suffix else None
-    return digest([FORMAT, 1, sources, settings, positions])  # as the first release named entries
-
-
-def _recorded_code(folder: Path) -> Code | None:
-    return Code.stored(read_json(folder / _CODE)) if (folder / _CODE).exists() else None
-
-
-def _functions(value: Any) -> Iterator[str]:
-    """The dotted path of a loader, and of each function among its arguments."""
+def _functions(value: Any) -> Iterator[Any]:
+    """A loader's function, and each function among its arguments."""
     if isinstance(value, partial):
         value = [value.func, *value.args, *value.keywords.values()]
     if isinstance(value, list | tuple):
         for item in value:
             yield from _functions(item)
     elif callable(value):
-        yield _call(value)
+        yield value
+
+
+def _dotted(function: Any) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
+
+
+def _contents(
+    cache: Path, recordings: Sequence[Recording], paths: Iterable[Path]
+) -> dict[str, str | None]:
+    """Each file's hash, by its path from the folder of the subject's first file."""
+    start = _beside(recordings)
+    return {os.path.relpath(path.resolve(), start): content_hash(cache, path) for path in paths}
+
+
+def _beside(recordings: Sequence[Recording]) -> Path:
+    files = (path for recording in recordings for path in recording.files)
+    return next((path.resolve().parent for path in files), Path("/"))

@@ -13,9 +13,9 @@ from eegad.datasets.labels import canonical_label
 from eegad.datasets.records import Entry, Listing
 from eegad.datasets.simulation import SLOWING, draw_traits, simulate, write_edf
 from eegad.errors import EegadError, require_choice
-from eegad.files import digest
-from eegad.locks import locked
 from eegad.provenance.code import code_of
+from eegad.provenance.hashes import digest
+from eegad.storage.locks import locked
 
 _SFREQ = 200
 

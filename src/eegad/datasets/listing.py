@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eegad.config.plugins import resolve
 from eegad.datasets.configs import expand
 from eegad.datasets.marks import CLOSED, OPEN
 from eegad.datasets.records import Listing
 from eegad.errors import EegadError
-from eegad.plugins import resolve
 
 __all__ = ["expand", "list_dataset"]
 

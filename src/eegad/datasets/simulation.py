@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegad.files import atomic_path
+from eegad.storage.files import atomic_path
 
 # Degrees from the vertex, and degrees clockwise from the nose.
 _ANGLES = {

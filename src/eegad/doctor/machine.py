@@ -10,10 +10,10 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from eegad import __version__
 from eegad.doctor.finding import Finding, Status
-from eegad.files import open_cache
-from eegad.locks import locked
+from eegad.provenance.releases import __version__
+from eegad.storage.files import open_cache
+from eegad.storage.locks import locked
 
 _ENOUGH_GB = 10  # ADFTD's download and its store, with room to spare
 _EXTRAS = {
@@ -38,7 +38,7 @@ def gpus() -> tuple[int, Finding]:
     """How many GPUs torch can use, and what there is to say about the driver."""
     import torch
 
-    from eegad.training.devices.driver import driver_problem, install_command
+    from eegad.training.devices.hardware import driver_problem, install_command
 
     driver = _driver_version()
     if problem := driver_problem():
@@ -73,7 +73,7 @@ def cache_space(path: Path) -> Finding:
 
 
 def wandb_login() -> Finding:
-    from eegad.training.job.wandb_run import login_status
+    from eegad.training.wandb_run import login_status
 
     mode, server, logged_in = login_status()
     if logged_in:

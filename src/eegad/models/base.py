@@ -1,15 +1,15 @@
 """The base classes: steps, loss, optimiser and metrics, so an architecture adds only its layers."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from eegad.data.batch import Batch, FeatureRows
-from eegad.data.normalize import NORMALIZATIONS, normalize
+from eegad.data.batch import NORMALIZATIONS, Batch, FeatureRows, normalize
+from eegad.data.seen import Seen
 from eegad.errors import require_choice
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.features.base import Features
@@ -52,7 +52,7 @@ class Classifier(Trainable):
     def initialize(self) -> None:
         """Load published weights. It runs before training, and not when a checkpoint is read."""
 
-    def initial_seen(self) -> list[dict[str, Any]]:
+    def initial_seen(self) -> list[Seen]:
         """Whom the weights that `initialize` loads have seen, as records for `Checkpoint.seen`."""
         return []
 

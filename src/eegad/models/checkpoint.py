@@ -12,12 +12,13 @@ import numpy as np
 import pytorch_lightning
 import torch
 
-from eegad import __version__
+from eegad.config.plugins import NotLoaded, loaded_class
+from eegad.data.seen import Seen
 from eegad.errors import EegadError
 from eegad.evaluation.voting import Vote
-from eegad.files import require_format, write_bytes
 from eegad.models.base import Classifier
-from eegad.plugins import NotLoaded, loaded_class
+from eegad.provenance.releases import __version__
+from eegad.storage.files import require_format, write_bytes
 
 FORMAT = 1
 _ARRAY = "__array__"
@@ -44,7 +45,7 @@ class Checkpoint:
     cross_boundaries: bool
     vote: Vote
     simulated: bool
-    seen: list[dict[str, Any]]
+    seen: list[Seen]
     validation: dict[str, torch.Tensor] | None = None
     reference: dict[str, Any] | None = None
     kind: str = "classifier"

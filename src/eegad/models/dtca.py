@@ -7,11 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from eegad.data.batch import FeatureRows
-from eegad.data.oversampling import smote
+from eegad.data.feature_rows import smote
 from eegad.errors import EegadError, require_choice
-from eegad.features.dtca import DTCAFeatures
-from eegad.features.pte import WINDOW_SECONDS, pte_starts
-from eegad.features.wavelets import BANDS, require_dyadic
+from eegad.features.dtca import BANDS, WINDOW_SECONDS, DTCAFeatures, pte_starts, require_dyadic
 from eegad.models.base import FeatureClassifier
 from eegad.models.layers import CrossAttention, Dropout, Encoder, Linear
 from eegad.models.layers.checks import require_sizes, require_switches

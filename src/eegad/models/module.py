@@ -6,9 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from eegad.config.plugins import constructor_arguments, loaded_class
 from eegad.errors import EegadError, suggestion
 from eegad.models.base import SignalClassifier
-from eegad.plugins import constructor_arguments, loaded_class
 
 
 class ModuleClassifier(SignalClassifier):

@@ -10,13 +10,14 @@ import torch
 from pytorch_lightning.utilities.types import LRSchedulerConfigType, OptimizerLRScheduler
 from torch.optim import Optimizer, lr_scheduler
 
+from eegad.config.blocks import OptimSettings
+from eegad.config.plugins import constructor_arguments, resolve
 from eegad.errors import EegadError, require_choice
-from eegad.plugins import constructor_arguments, resolve
-from eegad.settings.recipe import OptimSettings
 
 _OWN_SCHEDULES = ("cosine", "exponential", "constant", "warmup")
 _ALIASES = {"one_cycle": "OneCycleLR", "onecycle": "OneCycleLR", "warmup_cosine": "warmup"}
 _PER_STEP = ("warmup", "OneCycleLR", "CyclicLR")
+_USUAL = OptimSettings()
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,17 @@ class Recipe:
     """The `optim` block of the config, with class weights resolved to a number per class.
     `monitor` is the score that a ReduceLROnPlateau schedule watches."""
 
-    optimizer: str = "adamw"
-    lr: float = 1e-4
-    weight_decay: float = 0.01
-    schedule: str = "cosine"
-    gamma: float = 0.98
+    optimizer: str = _USUAL.optimizer
+    lr: float = _USUAL.lr
+    weight_decay: float = _USUAL.weight_decay
+    schedule: str = _USUAL.schedule
+    gamma: float = _USUAL.gamma
     class_weights: tuple[float, ...] | None = None
-    subject_loss: float = 0.0
+    subject_loss: float = _USUAL.subject_loss
     optimizer_options: Mapping[str, Any] = field(default_factory=dict)
     schedule_options: Mapping[str, Any] = field(default_factory=dict)
-    interval: str | None = None
-    warmup_epochs: float = 5
+    interval: str | None = _USUAL.interval
+    warmup_epochs: float = _USUAL.warmup_epochs
     monitor: str = "train/loss"
 
     @classmethod

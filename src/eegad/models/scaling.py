@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eegad.data.scratch import moments
+from eegad.data.feature_rows import moments
 
 _CONSTANT = 1e-6  # a feature that spreads less than this holds only rounding error
 

@@ -15,9 +15,8 @@ from threadpoolctl import threadpool_limits
 from eegad.datasets.records import Done, Recording
 from eegad.preprocessing import ica
 from eegad.preprocessing.filters import Filter, find_mains, harmonics
-from eegad.preprocessing.findings import describe, state_note
+from eegad.preprocessing.findings import describe, state_note, take_preview
 from eegad.preprocessing.preview import Preview
-from eegad.preprocessing.previewing import take_preview
 from eegad.preprocessing.settings import Preprocessing
 from eegad.preprocessing.source import Source, inspect
 from eegad.preprocessing.timeline import rescale
@@ -56,8 +55,7 @@ def preprocess(
 
     `settings` are the options of `data.preprocessing`, and may hold `state` and `states` as under
     `data`. `done` and `state` are those of `Recording`. `preview` adds what the quality report
-    shows. An `EegadError` speaks of the recording as
-    "It", for the caller to put its name in front.
+    shows. An `EegadError` speaks of the recording as "It", for the caller to put its name in front.
     """
     chosen = Preprocessing.of(settings)
     # ICA amplifies rounding, and the order of a threaded sum depends on the number of threads.
@@ -96,6 +94,18 @@ def preprocess(
         note,
         shown,
     )
+
+
+def outline(raw: mne.io.BaseRaw, settings: Mapping[str, Any], state: str | None = None) -> Cleaned:
+    """What `preprocess` finds before its slow steps. The signal has the right shape, and is 0."""
+    chosen = Preprocessing.of(settings)
+    with mne.use_log_level("ERROR"):
+        source = inspect(raw, chosen, state)
+    ratio = Filter(source.sfreq, chosen.sfreq, None, None, ()).ratio
+    shape = len(source.channels), rescale(source.raw.n_times, ratio)
+    timeline, (quality, warnings) = source.timeline.rescaled(ratio), describe(source, chosen)
+    found = timeline.segments, timeline.boundaries, quality, warnings, source.survey.checksum
+    return Cleaned(np.broadcast_to(np.float32(0), shape), source.channels, chosen.sfreq, *found)
 
 
 def _band(settings: Preprocessing, done: Done, sfreq: float) -> tuple[float | None, float | None]:

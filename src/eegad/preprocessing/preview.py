@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from eegad.errors import EegadError
-from eegad.files import require_format
+from eegad.storage.files import require_format
 
 FORMAT = 1
 

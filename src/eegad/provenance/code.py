@@ -1,6 +1,9 @@
-"""The version of the code behind a result: a hash for each module that takes part in it."""
+"""The code behind a result: eegad's stages by their versions, and the user's modules by hash.
 
-import logging
+One of eegad's own modules counts only where the user has edited it, which shows against the hashes
+in sources.txt. So an upgrade keeps every result whose stages kept their versions.
+"""
+
 import site
 import sys
 from collections.abc import Iterable, Mapping
@@ -9,66 +12,84 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import invalidate_caches
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
-from eegad import _moved
-from eegad.files import digest
-from eegad.provenance import interactive
+from eegad.provenance import releases
 from eegad.provenance.clock import edited_since_import, imported_at
-from eegad.provenance.source import Source, find_file, read_source
+from eegad.provenance.hashes import digest
+from eegad.provenance.source import Source, describe_interactive, find_file, read_source
+from eegad.provenance.stages import STAGES, followed_imports, is_computing, reads_a_format, stage_of
 
-log = logging.getLogger(__name__)
-
-# The parts of eegad that compute what is stored. The rest shows it, or decides where it runs.
-_COMPUTING = tuple(
-    f"eegad.{part}."
-    for part in (
-        *("datasets", "preprocessing", "features", "data", "evaluation", "models", "pretraining"),
-        *("callbacks", "training.fold", "training.job.results"),
-    )
-)
-_BOOKKEEPING = {
-    "eegad.data.leases",
-    "eegad.data.on_device",
-    "eegad.data.quality",
-    "eegad.data.store",
-    "eegad.models.checkpoint",
-    "eegad.models.cost",
-    "eegad.training.fold.compilation",
-    "eegad.training.fold.progress",
-}
+SOURCES = Path(__file__).with_name("sources.txt")
+UNEDITED = "unedited"
+MIXED = "mixed"  # of a run whose folds had several versions, so it equals that of no code
+_STAGE = "stage "
 # run.json lists the versions of these. Their source is not followed.
 _LIBRARIES = {"torch", "pytorch_lightning", "lightning", "torchmetrics", "sklearn", "mne", "numpy"}
 
 _loaded: dict[tuple[str, int], Source] = {}  # by module and time of import
 
 
+class CodeRecord(TypedDict):
+    """A `Code` as it is stored."""
+
+    digest: str
+    files: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Code:
-    """`files` holds a hash by module name."""
+    """`files` holds the version of each module, by its name, and of each `stage <name>`."""
 
     files: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def digest(self) -> str:
-        return digest(dict(self.files))
+        """It stays the same when eegad's unedited modules are renamed or merged."""
+        return digest({name: v for name, v in self.files.items() if v != _presumed(name)})
 
     def __or__(self, other: "Code") -> "Code":
         return Code({**self.files, **other.files})
 
-    def plain(self) -> dict[str, Any]:
+    def plain(self) -> CodeRecord:
         return {"digest": self.digest, "files": dict(sorted(self.files.items()))}
 
     @classmethod
     def stored(cls, record: object) -> "Code | None":
-        """The `code` of a stored record. None for one that the first release wrote."""
+        """The `code` of a stored record. None if it has none."""
         code = record.get("code") if isinstance(record, Mapping) else None
-        return cls(code["files"]) if isinstance(code, Mapping) and "files" in code else None
+        has_files = isinstance(code, Mapping) and "files" in code
+        return cls.of_record(code["files"]) if code and has_files else None
+
+    @classmethod
+    def of_record(cls, files: Mapping[str, str]) -> "Code":
+        """Stored versions in today's terms: what a release shipped was its stages' version 1."""
+        found = dict(files)
+        for module, version in files.items():
+            if releases.is_released(module, version):
+                found[module] = UNEDITED
+                if stage := stage_of(releases.current_path(module)):
+                    found.setdefault(_STAGE + stage, "1")
+        return cls(found)
+
+    def without_reading(self) -> "Code":
+        """Without the versions of the `reading/` stages. What those give is checked by content."""
+        return Code({n: v for n, v in self.files.items() if not n.startswith(f"{_STAGE}reading/")})
+
+    def version(self, name: str) -> str | None:
+        return self.files.get(name, _presumed(name))
 
     def changed_since(self, earlier: "Code") -> list[str]:
-        """The modules that both have and that differ. One that came or went was imported by one
-        that changed."""
-        return sorted(m for m, now in self.files.items() if earlier.files.get(m, now) != now)
+        """The modules and stages that differ. One of the user's modules that came or went does not
+        count, since it was imported by one that changed."""
+        own = (name for name in earlier.files if name.startswith("eegad."))
+        versions = {n: {self.version(n), earlier.version(n)} for n in {*self.files, *own}}
+        return sorted(name for name, both in versions.items() if len(both - {None}) > 1)
+
+
+def _presumed(name: str) -> str | None:
+    """The version of a module or stage in code that does not mention it."""
+    return "1" if name.startswith(_STAGE) else UNEDITED if name.startswith("eegad.") else None
 
 
 def code_of(*names: str) -> Code:
@@ -86,44 +107,70 @@ def code_of(*names: str) -> Code:
             continue
         visited.add(name)
         if name.startswith("__main__.") and find_file("__main__") is None:
-            files[name], used = interactive.describe(name.split(".")[1])
+            files[name], used = describe_interactive(name.split(".")[1])
             waiting += used
-            continue
-        if not (along := _modules_along(name)):
-            continue
-        *packages, (module, source) = along
-        if not name.startswith("eegad."):
-            files |= {package: found.hash for package, found in packages}  # importing runs them
-        elif moved := [old for old in _moved.MODULES if f"{name}.".startswith(f"{old}.")]:
-            waiting += _moved.MODULES[moved[0]]
-            continue
-        elif source.path.name == "__init__.py":  # follow only what is asked of the package
-            wanted = name.removeprefix(f"{module}.")
-            waiting += [origin for bound, origin in source.exports if wanted in (bound, module)]
-            continue
-        elif not f"{module}.".startswith(_COMPUTING) or module in _BOOKKEEPING:
-            continue
-        if module != "eegad":
-            files[module] = source.hash
-            waiting += source.imports
+        elif name.partition(".")[0] == "eegad":
+            waiting += _add_eegad(releases.current_path(name), name in names, files)
+        elif along := [(m, s) for m in _modules_along(name) if (s := _running_source(m))]:
+            files |= {module: source.hash for module, source in along}  # importing runs them all
+            waiting += along[-1][1].imports
     return Code(files)
 
 
-def name_files(modules: Iterable[str]) -> str:
-    """The files of these modules, for a message. The user's own come first."""
-    names = []
-    for module in sorted(modules, key=lambda module: (module.startswith("eegad."), module)):
-        path = find_file(module)
-        own = module.startswith("eegad.")
-        names.append(f"{module.replace('.', '/')}.py" if own else str(path or module))
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more files" if names[4:] else "")
+def _add_eegad(name: str, asked: bool, files: dict[str, str]) -> list[str]:
+    """Add the module and the stage of one of eegad's names. Returns the names to follow."""
+    module, path = next((m, p) for m in reversed(_modules_along(name)) if (p := find_file(m)))
+    is_package = path.name == "__init__.py"
+    counts = is_computing(module) and (asked or not reads_a_format(module))
+    if module in files or not (is_package or counts) or not (source := _running_source(module)):
+        return []
+    if is_package:  # follow only what is asked of it
+        wanted = name.removeprefix(f"{module}.")
+        return [origin for bound, origin in source.exports if wanted in (bound, module)]
+    files[module] = _version(module, source)
+    if stage := stage_of(module):
+        files[_STAGE + stage] = str(STAGES[stage].version)
+    return followed_imports(module, source.imports)
+
+
+def _version(module: str, source: Source) -> str:
+    return UNEDITED if _listed_sources().get(module) == source.hash else source.hash
+
+
+@cache
+def _listed_sources() -> dict[str, str]:
+    pairs = (line.partition(" ") for line in SOURCES.read_text("utf-8").splitlines())
+    return {module: hashed for module, _, hashed in pairs}
+
+
+def list_sources() -> str:
+    """What sources.txt must hold for eegad's files as they are now."""
+    top = SOURCES.parents[2]
+    paths = (path for path in (top / "eegad").rglob("*.py") if path.name != "__init__.py")
+    modules = {".".join(path.relative_to(top).with_suffix("").parts): path for path in paths}
+    computing = sorted(filter(is_computing, modules))
+    return "".join(f"{name} {read_source(name, modules[name]).hash}\n" for name in computing)
+
+
+def name_files(names: Iterable[str]) -> str:
+    """Modules and stages, for a message. The user's own files come first."""
+
+    def shown(name: str) -> str:
+        if name.startswith(_STAGE):
+            return f"eegad's {name}"
+        own = name.startswith("eegad.")
+        return f"{name.replace('.', '/')}.py" if own else str(find_file(name) or name)
+
+    listed = [shown(n) for n in sorted(names, key=lambda name: (bool(_presumed(name)), name))]
+    return ", ".join(listed[:4]) + (f" and {len(listed) - 4} more files" if listed[4:] else "")
 
 
 def reload_edited(*names: str) -> None:
     """If one of the user's modules was edited after this process imported it, forget them all, so
     that the next import reads the files. `names` are looked at beside those of earlier calls."""
     known = {*code_of(*names).files, *(module for module, _ in _loaded)}
-    own = {m: find_file(m) for m in known if m.partition(".")[0] not in ("eegad", "__main__")}
+    modules = (name for name in known if not name.startswith(_STAGE))
+    own = {m: find_file(m) for m in modules if m.partition(".")[0] not in ("eegad", "__main__")}
     if any(path and edited_since_import(module, path) for module, path in own.items()):
         for module in own:
             # Python trusts its bytecode if the edit kept the file's size and second.
@@ -133,11 +180,10 @@ def reload_edited(*names: str) -> None:
         invalidate_caches()
 
 
-def _modules_along(name: str) -> list[tuple[str, Source]]:
-    """The modules on the way to `package.module.Class`."""
+def _modules_along(name: str) -> list[str]:
+    """What may be a module on the way to `package.module.Class`."""
     parts = name.split(".")
-    modules = (".".join(parts[: end + 1]) for end in range(len(parts)))
-    return [(module, source) for module in modules if (source := _running_source(module))]
+    return [".".join(parts[: end + 1]) for end in range(len(parts))]
 
 
 def _running_source(module: str) -> Source | None:
@@ -163,7 +209,7 @@ def edited_while_running(code: Code) -> list[str]:
         for module, path in paths.items()
         if path
         and edited_since_import(module, path)
-        and read_source(module, path).hash != code.files[module]
+        and _version(module, read_source(module, path)) != code.files[module]
     ]
 
 

@@ -1,24 +1,20 @@
 """Choosing among stored results that different versions of the code computed."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from eegad.provenance.code import Code, name_files
+from eegad.provenance.releases import FIRST_RELEASE
 
 log = logging.getLogger(__name__)
-
-# In place of a hash: neither equals that of any code.
-FIRST_RELEASE, MIXED = "first release", "mixed"
 
 
 @dataclass
 class Reuse:
     """One job's dealings with results of other code.
 
-    With `keep`, which is `resume=any`, they are used as they are. `kept` then holds the hashes of
-    the older modules, and `notes` say so for the report.
+    With `keep`, which is `resume=any`, they are used as they are. `kept` then holds the versions of
+    the older code, and `notes` say so for the report.
     """
 
     keep: bool = False
@@ -26,26 +22,19 @@ class Reuse:
     notes: list[str] = field(default_factory=list)
     _told: set[str] = field(default_factory=set)
 
-    def choose(self, what: str, current: Code, others: Mapping[Path, Code | None]) -> Path | None:
-        """Given that the `current` code has no result: the newest of the `others`, if it is to be
-        kept. `what` names the result, as in "the stored signal"."""
-        if not others:
-            return None
-        newest = max(others, key=lambda path: path.stat().st_mtime_ns)
-        return newest if self.accepts(what, current, others[newest]) else None
-
     def accepts(self, what: str, current: Code, earlier: Code | None) -> bool:
-        """Whether to use a result of `earlier` code. None is the first release's, not recorded."""
+        """Whether to use a result of `earlier` code, which is None if it was not recorded. `what`
+        names the result, as in "the stored signal"."""
         changed = list(current.files) if earlier is None else current.changed_since(earlier)
         if not changed:
             return True
         cause = (
-            f"eegad's first release computed {what}"
+            f"eegad's {FIRST_RELEASE} computed {what}"
             if earlier is None
             else f"{name_files(changed)} changed after {what} had been computed"
         )
         if self.keep:
-            self.kept |= {m: earlier.files[m] if earlier else FIRST_RELEASE for m in changed}
+            self.kept |= {m: str(earlier.version(m)) if earlier else FIRST_RELEASE for m in changed}
             self.note(f"Made with older code: {cause}, and resume=any kept the old result.")
         elif cause not in self._told:
             self._told.add(cause)

@@ -1,4 +1,4 @@
-"""A module's source as far as it affects results, read without importing it."""
+"""The version of a module's source, read without importing it, or of a notebook's class."""
 
 import ast
 import hashlib
@@ -9,11 +9,14 @@ from functools import lru_cache
 from importlib.machinery import ModuleSpec
 from importlib.util import resolve_name
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
-from eegad.files import sha256
 from eegad.provenance.clock import ImportClock
+from eegad.provenance.hashes import digest, sha256
 
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
+_PLAIN = (bool, int, float, str, bytes, type(None))
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,34 @@ def _parse(module: str, path: Path, content: bytes) -> Source:
             for name, origin in _imported(node, package):
                 exports.append((name, origin))
                 imports += [origin] * runs
-    return Source(path, _hash(ast.unparse(tree).encode()), tuple(imports), tuple(exports))
+    text = " ".join(_tokens(tree)) if module.startswith("eegad.") else ast.unparse(tree)
+    return Source(path, _hash(text.encode()), tuple(imports), tuple(exports))
+
+
+def _tokens(node: Any) -> Iterator[str]:
+    """The syntax tree of one of eegad's modules, without its messages. Unlike `ast.unparse` and
+    `ast.dump`, this is the same in every version of Python, as the list of sources needs."""
+    if not isinstance(node, ast.AST):
+        yield ascii(node)
+        return
+    yield type(node).__name__
+    if isinstance(node, ast.Raise) or _is_log_line(node):
+        return
+    for field in sorted(node._fields):
+        value = getattr(node, field, None)
+        items = value if isinstance(value, list) else [] if value is None else [value]
+        if isinstance(node, ast.JoinedStr):  # Python 3.12 adds empty texts
+            items = [item for item in items if getattr(item, "value", None) != ""]
+        if items:
+            yield f"{field}["
+            for item in items:
+                yield from _tokens(item)
+            yield "]"
+
+
+def _is_log_line(node: ast.AST) -> bool:
+    called = getattr(node, "func", None)
+    return isinstance(called, ast.Attribute) and getattr(called.value, "id", None) == "log"
 
 
 def _nodes(node: ast.AST, runs: bool) -> Iterator[tuple[ast.AST, bool]]:
@@ -111,3 +141,44 @@ def _imported(node: ast.Import | ast.ImportFrom | ast.Call, package: str) -> lis
 
 def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def describe_interactive(name: str) -> tuple[str, list[str]]:
+    """For what a notebook defines, which has no file: a hash of `__main__.name` and of what it uses
+    there, and the modules that those use."""
+    seen: set[int] = set()
+    modules: list[str] = []
+    namespace = vars(sys.modules["__main__"])
+
+    def parts(value: Any) -> Iterator[Any]:
+        value = getattr(value, "__func__", None) or getattr(value, "fget", value)
+        if isinstance(value, _PLAIN):
+            yield repr(value)
+        elif isinstance(value, ModuleType):
+            modules.append(value.__name__)
+        elif id(value) not in seen:
+            seen.add(id(value))
+            for inner in members(value):
+                yield from parts(inner)
+
+    def members(value: Any) -> list[Any]:
+        if isinstance(value, frozenset | set):
+            return sorted(map(repr, value))
+        if isinstance(value, list | tuple):
+            return list(value)
+        if isinstance(value, dict):
+            return [item for pair in value.items() for item in pair]
+        if isinstance(value, CodeType):
+            used = [namespace[word] for word in value.co_names if word in namespace]
+            return [value.co_code, *value.co_names, *value.co_consts, *used]
+        if not isinstance(value, type | FunctionType):
+            return []
+        if value.__module__ != "__main__":
+            modules.append(value.__module__)
+            return [f"{value.__module__}.{value.__qualname__}"]
+        if isinstance(value, FunctionType):
+            return [value.__code__, value.__defaults__, value.__kwdefaults__]
+        own = {k: v for k, v in vars(value).items() if k not in ("__doc__", "__firstlineno__")}
+        return [*value.__bases__, *own, *own.values()]
+
+    return digest(list(parts(namespace.get(name)))), modules

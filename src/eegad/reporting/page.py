@@ -13,9 +13,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from eegad import __version__
-from eegad.files import write_text
+from eegad.provenance.releases import __version__
 from eegad.reporting.figures import png
+from eegad.storage.files import write_text
 
 MISSING = "–"
 _PIXELS_PER_INCH = 105

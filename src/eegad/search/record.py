@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
+from eegad.config.schema import Settings
 from eegad.errors import EegadError
-from eegad.files import read_json, require_format, write_json
-from eegad.reporting.sweep.searches import SEARCH_FILE
-from eegad.settings.base import Settings
+from eegad.reporting.sweep.jobs import SEARCH_FILE
+from eegad.storage.files import read_json, require_format, write_json
 
 FORMAT = 1
 

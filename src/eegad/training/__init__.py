@@ -1,5 +1,1 @@
-"""One job, from its config to its run folder.
-
-`job/` is a job's life and its folder, `fold/` fits and tests one fold, and `devices/` decides where
-that happens. `spec` holds what they share.
-"""
+"""One job, from its config to its run folder. Start at `job.py`, and read it top to bottom."""

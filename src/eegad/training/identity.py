@@ -1,31 +1,85 @@
-"""What a job is: its data, its folds and the settings that affect its result. Where it runs, where
-it logs and its place in a sweep do not count."""
+"""What a job is: its data, its folds, its seeds and the settings that affect its result.
 
-from collections.abc import Mapping
+Two jobs are compared option by option. An option that only one of them has does not count while it
+is at its default, so a release may add options and keep every result.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eegad.files import digest, sha256
-from eegad.plugins import constructor_arguments, resolve
-from eegad.settings import trainer
-from eegad.settings.components import ModelSettings
-from eegad.settings.data import Batching, Windowing
-from eegad.settings.jobs import FitSettings, JobSettings
+import yaml
+
+from eegad.config.blocks import Batching, TrainerSettings, Windowing
+from eegad.config.components import Component
+from eegad.config.incidental import BY_CONTENT, is_among, is_incidental
+from eegad.config.jobs import FitSettings, JobSettings
+from eegad.config.plugins import constructor_arguments, resolve
+from eegad.config.schema import Settings
+from eegad.errors import EegadError
+from eegad.provenance import releases
+from eegad.provenance.code import CodeRecord
+from eegad.provenance.hashes import digest, one_spelling, sha256
 from eegad.training.spec import JobSpec
 
-# Paths count through their content, and the data's options through the cohort's fingerprint.
-INCIDENTAL = frozenset(
-    {"paths", "logger", "resume", "imports", "ckpt_path", "pretrained", "checkpoint", "selection"}
-)
+_ABSENT: Any = object()
+# What a resume point must share with the job that continues it.
+_OF_THE_NETWORK = ("model", "objective", "data.window")
 
 
-def job_identity(spec: JobSpec[Any]) -> str:
-    """Equal for two jobs exactly when one may continue the other, given the same code."""
-    folds = [asdict(fold) for fold in spec.folds]
-    settings, files = decisive_settings(spec.settings), _weight_files(spec.settings)
-    return digest([settings, spec.cohort.fingerprint, folds, spec.source_hashes, files])
+@dataclass(frozen=True)
+class Identity:
+    """A job apart from its code. `data`, `folds`, `seeds` and `weights` are hashes, the last of the
+    checkpoints and files that it starts from. `encoder` is its own pretraining."""
+
+    settings: dict[str, Any]
+    data: str
+    folds: str
+    seeds: str
+    weights: str
+    encoder: "Identity | None" = None
+
+    @classmethod
+    def of(cls, spec: JobSpec[Any]) -> "Identity":
+        return cls(
+            _decisive(spec.settings),
+            spec.cohort.fingerprint,
+            digest([asdict(fold) for fold in spec.folds]),
+            digest([spec.fold_seed(position) for position in range(len(spec.folds))]),
+            digest([spec.source_hashes, _weight_files(spec.settings)]),
+            cls.of(spec.encoder_stage) if spec.encoder_stage else None,
+        )
+
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> "Identity":
+        return cls(**{**values, "encoder": values["encoder"] and cls.stored(values["encoder"])})
+
+    def plain(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def digest(self) -> str:
+        return digest(self.plain())
+
+
+def differences(
+    spec: JobSpec[Any], now: Identity, folder: Path, record: Mapping[str, Any]
+) -> list[str]:
+    """How the job of `spec`, whose identity is `now`, differs from the one that left `record` in
+    `folder`. If it does not, the one may continue the other, given the same code."""
+    if record.get("identity") == now.digest:
+        return []
+    if record.get("kind") != spec.settings.kind:
+        return ["the command"]
+    if "job" in record:
+        return _compare(spec, now, Identity.stored(record["job"]))
+    try:
+        return _compare(spec, now, _released_identity(spec, now, folder, record))
+    except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+        return ["the config"]
 
 
 def subject_details(spec: JobSpec[Any]) -> str:
@@ -33,32 +87,45 @@ def subject_details(spec: JobSpec[Any]) -> str:
     return digest([subject.info for subject in spec.cohort.subjects])
 
 
-def fold_identity(spec: JobSpec[Any], position: int, model: Mapping[str, Any] | None = None) -> str:
-    """What a resume point must share with the fold that it continues."""
-    given = spec.settings.given()
-    model = given["model"] if model is None else model
-    network = [model, given.get("objective"), spec.settings.data.window, spec.source_hashes]
-    return digest([network, spec.cohort.fingerprint, asdict(spec.folds[position])])
+def resume_stamp(spec: JobSpec[Any], position: int) -> dict[str, dict[str, Any] | CodeRecord | str]:
+    """What a fold writes into its resume point, to be recognised by `continued_fold`."""
+    return {
+        "job": Identity.of(spec).plain(),
+        "fold": digest(asdict(spec.folds[position])),
+        "code": spec.training_code().plain(),
+    }
 
 
-def decisive_settings(settings: JobSettings) -> dict[str, Any]:
-    values = {key: value for key, value in settings.plain().items() if key not in INCIDENTAL}
-    cutting = {*Windowing.model_fields, *Batching.model_fields} - {"workers"}
-    values["data"] = {key: value for key, value in values["data"].items() if key in cutting}
-    values["trainer"] = {k: v for k, v in values["trainer"].items() if k not in trainer.INCIDENTAL}
-    return _one_spelling(values)
+def continued_fold(spec: JobSpec[Any], stamp: Mapping[str, Any]) -> int | None:
+    """The position of the fold that has a resume point's network, data and people."""
+    if "job" not in stamp:
+        job, model = _as_released(spec), _model_options_then(spec, stamp.get("hyper_parameters"))
+        stamps = [releases.resume_stamp(job, p, model) for p in range(len(spec.folds))]
+    else:
+        now, then = Identity.of(spec), Identity.stored(stamp["job"])
+        if _compare(spec, now, replace(then, folds=now.folds, seeds=now.seeds), _OF_THE_NETWORK):
+            return None
+        stamps = [digest(asdict(fold)) for fold in spec.folds]
+    return stamps.index(stamp["fold"]) if stamp.get("fold") in stamps else None
 
 
-def options_known_then(model: ModelSettings, known: Mapping[str, Any]) -> dict[str, Any]:
-    """The model's options without those that an earlier release lacked and that are at their
-    default. `known` holds the options that it had."""
-    options = model.given()
-    if added := set(model.options) - set(known):
-        arguments = constructor_arguments(resolve(model.target, "model._target_"))
-        for key in added & set(arguments):
-            if _one_spelling(arguments[key].default) == _one_spelling(options[key]):
-                del options[key]
-    return options
+def _decisive(settings: JobSettings) -> dict[str, Any]:
+    """The settings that matter, as they come back from JSON. The data's own options count through
+    the cohort's fingerprint, and values that a config only refers to through their uses."""
+    values = settings.plain()
+    cutting = {*Windowing.model_fields, *Batching.model_fields}
+    for block, keys in (("data", cutting), ("trainer", values["trainer"])):
+        counted = (key for key in keys if not is_incidental(f"{block}.{key}"))
+        values[block] = {key: values[block][key] for key in counted}
+    if "callbacks" in values:
+        values["callbacks"] = {name: entry for name, entry in values["callbacks"].items() if entry}
+    ignored = {*BY_CONTENT, *settings.options, *filter(is_incidental, values)}
+    return _as_stored({key: value for key, value in values.items() if key not in ignored})
+
+
+def _as_stored(values: dict[str, Any]) -> dict[str, Any]:
+    text = json.dumps(one_spelling(values), default=str, sort_keys=True)
+    return json.loads(text, parse_constant=str)
 
 
 def _weight_files(settings: JobSettings) -> dict[str, str]:
@@ -72,11 +139,100 @@ def _weight_files(settings: JobSettings) -> dict[str, str]:
     return found
 
 
-def _one_spelling(value: Any) -> Any:
-    """2.0 is 2. The exception is 1.0, which as a limit on batches means all of them."""
-    if isinstance(value, dict):
-        limits = {k: repr(v) for k, v in value.items() if str(k).startswith("limit_")}
-        return {str(key): _one_spelling(item) for key, item in value.items()} | limits
-    if isinstance(value, list | tuple):
-        return [_one_spelling(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+def _compare(
+    spec: JobSpec[Any], now: Identity, then: Identity, only: tuple[str, ...] = ()
+) -> list[str]:
+    """Name what differs. With `only`, other settings are passed over."""
+    unequal = [
+        (keys, old, new)
+        for keys, old, new in _unequal(then.settings, now.settings)
+        if not only or is_among(".".join(keys), only)
+    ]
+    parts = {
+        "the data": now.data != then.data,
+        "the folds": now.folds != then.folds,
+        "the folds' seeds": now.seeds != then.seeds,
+        "the starting weights": now.weights != then.weights,
+    }
+    found = [".".join(keys) for keys, *values in unequal if _ABSENT not in values]
+    found = found or [part for part, differs in parts.items() if differs]
+    if not found:  # looking up a default may import torch, so that comes last
+        found = [
+            ".".join(keys)
+            for keys, old, new in unequal
+            if not _is_default(spec.settings, keys, new if old is _ABSENT else old)
+        ]
+    if not found and spec.encoder_stage and now.encoder and then.encoder:
+        stage = _compare(spec.encoder_stage, now.encoder, then.encoder)
+        return [f"{difference} in pretraining" for difference in stage]
+    return found or ["pretraining"] * ((now.encoder is None) != (then.encoder is None))
+
+
+def _unequal(
+    then: dict[str, Any], now: dict[str, Any], above: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
+    """The keys that lead to each option that differs, with its two values."""
+    for key in then | now:
+        old, new = then.get(key, _ABSENT), now.get(key, _ABSENT)
+        if isinstance(old, dict) and isinstance(new, dict):
+            yield from _unequal(old, new, (*above, key))
+        elif old != new:
+            yield (*above, key), old, new
+
+
+def _is_default(settings: JobSettings, keys: tuple[str, ...], value: Any) -> bool:
+    """Whether the option behaves with this value as it does when it is not given."""
+    block: Any = settings
+    for key in keys[:-1]:
+        block = block.get(key) if isinstance(block, dict) else getattr(block, key, None)
+    name, default = keys[-1], _ABSENT
+    if isinstance(block, Settings) and (field := type(block).model_fields.get(name)):
+        default = field.get_default(call_default_factory=True)
+    elif isinstance(block, Component | TrainerSettings):
+        target = block.target if isinstance(block, Component) else "pytorch_lightning.Trainer"
+        with suppress(EegadError, KeyError):
+            default = constructor_arguments(resolve(target, keys[0]))[name].default
+    default = default.plain() if isinstance(default, Settings) else default
+    return default is not _ABSENT and _as_stored({name: default})[name] == value
+
+
+# Runs and resume points that a release stored with no more than a hash of all this
+
+
+def _released_identity(
+    spec: JobSpec[Any], now: Identity, folder: Path, record: Mapping[str, Any]
+) -> Identity:
+    config, given = yaml.safe_load((folder / "config.yaml").read_bytes()), spec.settings.given()
+    paths = {k: v for k, v in given.items() if is_incidental(k) or k in BY_CONTENT}
+    settings = type(spec.settings).parse(config | paths)  # its own paths may be gone
+    same_inputs = releases.had_inputs(_as_released(spec), record, config, folder)
+    return replace(
+        now,
+        settings=_decisive(settings),
+        data=record["data_fingerprint"],
+        folds=now.folds if same_inputs else "",
+        seeds=digest(releases.fold_seeds(settings.seed, len(spec.folds))),
+    )
+
+
+def _as_released(spec: JobSpec[Any]) -> releases.JobInputs:
+    return releases.JobInputs(
+        spec.settings.kind,
+        spec.settings.given(),
+        spec.cohort.fingerprint,
+        [asdict(fold) for fold in spec.folds],
+        spec.split_names(),
+        spec.source_hashes,
+        _weight_files(spec.settings),
+        _as_released(spec.encoder_stage) if spec.encoder_stage else None,
+    )
+
+
+def _model_options_then(spec: JobSpec[Any], arguments: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The model's block, without the options that have been added since its constructor took these
+    `arguments`, if they are at their defaults."""
+    options = spec.settings.model.given()
+    added = set(spec.settings.model.options) - set(arguments or options)
+    stored = _as_stored(options)
+    unchanged = {key for key in added if _is_default(spec.settings, ("model", key), stored[key])}
+    return {key: value for key, value in options.items() if key not in unchanged}

@@ -1,64 +1,87 @@
 """Everything about a job that is settled before training: its settings, people and folds."""
 
-from collections.abc import Callable, Iterable, Sequence
+import uuid
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
+from eegad.config.jobs import JobSettings, PretrainSettings
 from eegad.data.cohort import Cohort, Subject
-from eegad.data.splits import Fold
-from eegad.files import sha256
+from eegad.data.splits import SIDES, Fold
 from eegad.provenance.code import Code, code_of
+from eegad.provenance.hashes import sha256
 from eegad.provenance.reuse import Reuse
-from eegad.settings.jobs import JobSettings, PretrainSettings
-
-if TYPE_CHECKING:
-    from eegad.training.fold.runner import FoldTask
 
 S = TypeVar("S", bound=JobSettings)
-FoldFunction = Callable[["FoldTask[Any]"], None]
+_TRAINING, _SCORING = "eegad.training.fold", "eegad.training.results"
+
+
+def new_token() -> str:
+    return uuid.uuid4().hex[:12]
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """How a job was started: its `overrides`, and the names of its sweep and experiment.
+
+    All jobs of one command share a `token`, also when they are requeued. `numbered` says that the
+    job's folder is named by its place in a Hydra sweep. `choices` holds the chosen name by group.
+    """
+
+    overrides: list[str] = field(default_factory=list)
+    sweep: str | None = None
+    experiment: str | None = None
+    token: str = field(default_factory=new_token)
+    numbered: bool = False
+    choices: dict[str, str | None] = field(default_factory=dict)
 
 
 @dataclass
 class JobSpec(Generic[S]):
-    """What a job will do. Making one needs no torch, so a finished job is recognised quickly.
+    """What a job will do. Making one needs no torch, so a finished job is recognised quickly."""
 
-    `prepare` runs only if there is work left. It makes the checks that need the model, and returns
-    the function that does one fold. `code_roots` are the dotted paths of the code that computes a
-    fold, and `store_code` is the code that preprocessed its signals. `sources` are the checkpoints
-    that the job starts from or tests, by fold position, and `source_hashes` stand for their
-    contents. `encoder_stage` is the pretraining that makes those checkpoints, if the job does it
-    itself. `resume_points` are the `ckpt_path`, by fold position. `next_command` is printed at
-    the end.
-    """
-
-    kind: str
     settings: S
     folder: Path
     cohort: Cohort
     folds: list[Fold]
-    prepare: Callable[["JobSpec[S]"], FoldFunction]
-    code_roots: Sequence[str] = ()
+    #: The code that preprocessed its signals.
     store_code: Code = field(default_factory=Code)
     reuse: Reuse = field(default_factory=Reuse)
     notes: list[str] = field(default_factory=list)
+    #: The dotted paths of classes that it uses and that its settings do not name.
+    classes_used: Sequence[str] = ()
+    #: The checkpoints that it starts from, by fold position, or those that it tests.
     sources: list[Path] = field(default_factory=list)
     source_hashes: list[str] = field(default_factory=list)
+    #: The pretraining that makes those checkpoints, if the job does that itself.
     encoder_stage: "JobSpec[PretrainSettings] | None" = None
+    #: The `ckpt_path`, by the position of the fold that it continues.
     resume_points: dict[int, Path] = field(default_factory=dict)
+    #: False for a model that takes no gradient steps.
     iterative: bool = True
+    #: Printed at the end.
     next_command: str | None = None
 
-    def code(self) -> Code:
-        """The code that this process would compute the job with."""
+    def training_code(self) -> Code:
+        """The code that this process would compute the job's folds with."""
         readers = (str(data.get("reader")) for data in self.cohort.datasets.values())
         own = [reader for reader in readers if not reader.startswith("eegad.")]
-        code = self.store_code | code_of("eegad.training.job.results", *self.code_roots, *own)
-        return self.encoder_stage.code() | code if self.encoder_stage else code
+        used = code_of(_TRAINING, *self.settings.targets(), *self.classes_used, *own)
+        first = self.encoder_stage.training_code() if self.encoder_stage else Code()
+        return (first | self.store_code | used).without_reading()  # the fingerprint covers that
 
-    def code_in_effect(self) -> Code:
-        """As `code`, but with the older versions behind what `resume=any` has kept."""
-        return self.code() | Code(self.reuse.kept)
+    def code(self) -> Code:
+        """The same, with the code that scores the folds."""
+        return code_of(_SCORING) | self.training_code()
+
+    def scoring_only(self) -> set[str]:
+        """The modules and stages whose change needs no training."""
+        return set(code_of(_SCORING).files) - set(self.training_code().files)
+
+    def as_kept(self, code: Code) -> Code:
+        """`code`, with the older versions behind what `resume=any` has kept."""
+        return code | Code(self.reuse.kept)
 
     def use_sources(self, paths: list[Path]) -> None:
         self.sources = [path.resolve() for path in paths]
@@ -80,3 +103,9 @@ class JobSpec(Generic[S]):
     def subjects(self, ids: Iterable[str]) -> list[Subject]:
         wanted = set(ids)
         return [subject for subject in self.cohort.subjects if subject.id in wanted]
+
+    def split_names(self) -> list[dict[str, list[str]]]:
+        """The content of split.json."""
+        several = len({subject.dataset for subject in self.cohort.subjects}) > 1
+        name = {s.id: s.id if several else s.name for s in self.cohort.subjects}
+        return [{side: [name[i] for i in getattr(f, side)] for side in SIDES} for f in self.folds]

@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
+from eegad.files import read_csv
 
 import eegad
 from eegad import calibrate, report, search, train
 from eegad.callbacks.epochs import EpochRecord
 from eegad.datasets.simulation import CHANNELS, draw_traits, simulate, write_edf
-from eegad.files import read_csv
 
 FEW = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 DATA = (

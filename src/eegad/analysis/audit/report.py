@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegad import __version__
 from eegad.analysis.audit.result import Audit, Check, Demography
-from eegad.files import write_json
+from eegad.provenance.releases import __version__
 from eegad.reporting import figures, page
 from eegad.reporting.people_tables import p_value, people_section, subgroup_section
 from eegad.reporting.terminal import say
+from eegad.storage.files import write_json
 
 _VERDICTS = {
     "pass": "No check found a fault.",

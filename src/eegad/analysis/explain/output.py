@@ -9,11 +9,10 @@ import numpy as np
 
 from eegad.analysis.explain import plots
 from eegad.analysis.explain.explanation import Explanation
-from eegad.analysis.explain.importance import Importance
-from eegad.analysis.explain.masks import BANDS
-from eegad.files import write_json
+from eegad.analysis.explain.importance import BANDS, Importance
 from eegad.reporting import page
 from eegad.reporting.terminal import print_table, say
+from eegad.storage.files import write_json
 
 FORMAT = 1
 _TOP_PRINTED, _TOP_DRAWN = 6, 32

@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from eegad.data.batch import FeatureRows
-from eegad.data.scratch import chunks, moments, scratch_array
+from eegad.data.feature_rows import chunks, moments, scratch_array
 from eegad.errors import EegadError
 from eegad.features.spectral import RelativePower
 from eegad.models.base import FeatureClassifier

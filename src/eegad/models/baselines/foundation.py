@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from torch import Tensor, nn
 
-from eegad.data.seen_datasets import Record, unknown_people
+from eegad.data.seen import Seen, unknown_people
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.baselines.weight_files import locate, read_state
@@ -88,7 +88,7 @@ class FoundationModel(SignalClassifier):
             )
         self.net.load_state_dict({key: found[key] for key in own}, strict=False)
 
-    def initial_seen(self) -> list[Record]:
+    def initial_seen(self) -> list[Seen]:
         return [] if self._weights is None else unknown_people(f"model.weights={self._weights}")
 
     def adapt(self, weights: dict[str, Tensor]) -> dict[str, Tensor]:

@@ -10,13 +10,13 @@ from torch import Tensor, nn
 
 from eegad.datasets.electrodes import is_cap
 from eegad.errors import EegadError
-from eegad.files import read_json
 from eegad.models.baselines.foundation import FoundationModel
 from eegad.models.baselines.weight_files import HUB, locate
 from eegad.models.braindecode_import import import_braindecode
 from eegad.models.electrodes import electrode_positions
 from eegad.models.shapes import require_window
 from eegad.preprocessing.names import STANDARD, identity
+from eegad.storage.files import read_json
 
 _PATCH = 200  # samples
 _CLIP = 15.0  # standard deviations

@@ -6,7 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from eegad.models.baselines.classical import SpectralClassifier
-from eegad.startup import large_imports
+from eegad.processes.startup import large_imports
 
 
 class Spectral(SpectralClassifier):

@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from eegad.data.masks import keep_mask
+from eegad.data.augment import keep_mask
 
 _BLOCK = 2**18  # attention weights computed at a time: 1 MB, which stays in cache
 _SHORT = 128  # tokens; for more, PyTorch's fused CPU kernel wins unless there is dropout

@@ -4,7 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from eegad.data.masks import keep_mask
+from eegad.data.augment import keep_mask
 from eegad.models.layers import compiled
 from eegad.models.layers.checks import require_rate
 

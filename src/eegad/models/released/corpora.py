@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegad.config_folders import choices
-from eegad.data.seen_datasets import Record, unknown_people, whole_datasets
+from eegad.config.folders import choices
+from eegad.data.seen import Seen, unknown_people, whole_datasets
 from eegad.errors import require_choice
 
 _FIVE = ("adftd", "brainlat", "cnbpm", "cognision_erp", "cognision_rseeg")
@@ -29,7 +29,7 @@ _RELEASES = {
 }
 
 
-def seen_by(path: Path, version: str, fine_tuned: bool, stated: Sequence[str]) -> list[Record]:
+def seen_by(path: Path, version: str, fine_tuned: bool, stated: Sequence[str]) -> list[Seen]:
     """What the file's weights have seen, as far as its version, its path and the user tell.
 
     A file says nothing about its data. The 2026 model has one pretraining corpus, and the first

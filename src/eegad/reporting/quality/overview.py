@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from eegad.data.cohort import Cohort
-from eegad.preprocessing.selection import in_words
+from eegad.preprocessing.states import in_words
 from eegad.reporting import figures, page
 from eegad.reporting.quality.drawings import color_of
 from eegad.reporting.quality.ranking import FREQS, Summary, ranked

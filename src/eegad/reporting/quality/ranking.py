@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from eegad.data.cohort import Subject
-from eegad.files import digest
 from eegad.preprocessing.preview import Preview, preview_files, read_preview
+from eegad.provenance.hashes import digest
 
 FREQS = np.arange(1.0, 45.5, 0.5)
 _MEASURES = {"power at 1-30 Hz": (1, 30), "power at 30-45 Hz": (30, 45)}

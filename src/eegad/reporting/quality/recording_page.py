@@ -6,7 +6,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from eegad.preprocessing.preview import Preview, read_preview
-from eegad.preprocessing.selection import in_words
+from eegad.preprocessing.states import in_words
 from eegad.reporting import page
 from eegad.reporting.quality import drawings
 from eegad.reporting.quality.ranking import Summary, seconds_by_name

@@ -12,14 +12,15 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from eegad.composition import compose
-from eegad.config_folders import also_searching
+from eegad.config.composition import compose
+from eegad.config.folders import also_searching
+from eegad.config.incidental import is_incidental
 from eegad.errors import EegadError
 from eegad.reporting.run import Run
-from eegad.reporting.sweep.settings import MACHINE, flatten
+from eegad.reporting.sweep.settings import flatten
 
 _REPLACED = re.compile(r"[+~]*(split|hydra|resume|ckpt_path)([./=].*)?")
-_NOT_RESTORED = re.compile(rf"({MACHINE}|split\.name|data\.(jobs|workers))(\..*)?")
+_NOT_RESTORED = ("split.name", "trainer.precision")
 _WRAPPERS = {  # their models are named after the network
     "eegad.models.module.ModuleClassifier": "module",
     "eegad.models.module.Braindecode": "braindecode",
@@ -49,7 +50,8 @@ def refit_command(run: Run) -> str | None:
     overrides += [
         f"{'+' * (key not in composed)}{key}={literal(value)}"
         for key, value in wanted.items()
-        if not _NOT_RESTORED.fullmatch(key) and (key not in composed or composed[key] != value)
+        if (key == "imports" or not (is_incidental(key) or key in _NOT_RESTORED))
+        and (key not in composed or composed[key] != value)
     ]
     overrides += [
         f"~{key}"

@@ -7,27 +7,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eegad.files import digest
+from eegad.config.blocks import Batching, Windowing
+from eegad.config.incidental import BY_CONTENT, is_incidental
+from eegad.provenance.hashes import digest
 from eegad.reporting.run import Run
-from eegad.settings.data import Batching, Windowing
-from eegad.settings.trainer import INCIDENTAL
 
 UNSET = "–"
 # How a model reads the data. Every other data option says what the data is.
 _READING = "|".join(
     sorted({"preprocessing", *Windowing.model_fields, *Batching.model_fields} - {"workers"})
 )
-#: Where a job runs and what it logs, as a pattern of config keys.
-MACHINE = (
-    "resume|ckpt_path|paths|logger|hydra"
-    rf"|trainer\.({'|'.join(sorted(INCIDENTAL | {'precision'}))})"
-)
 _NOT_A_SETTING = re.compile(
-    rf"(seed|split|imports|model\.name|{MACHINE})([./].*)?"
+    r"(seed|split|model\.name|trainer\.precision)([./].*)?"
     rf"|data\.(?!({_READING})(\.|$)).*|model|data|trainer"
 )
 _NOT_THE_SOURCE = re.compile(rf"({_READING}|jobs|workers|classes|skip_bad)(\..*)?")
-_PATHS = ("pretrained", "checkpoint", "selection")
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -51,26 +45,30 @@ def listed(seeds: Iterable[int]) -> str:
     return ", ".join(map(str, seeds))
 
 
+def _sets_the_model(key: str) -> bool:
+    return not (is_incidental(key) or _NOT_A_SETTING.fullmatch(key))
+
+
 def is_setting(key: str) -> bool:
     """Whether runs that differ in this config key are rows of one table."""
-    return key == "model" or not _NOT_A_SETTING.fullmatch(key)
+    return key == "model" or _sets_the_model(key)
 
 
 def settings(run: Run) -> dict[str, str]:
     """Everything that shapes a result, apart from the data, the split and the seed."""
     flat = flatten(run.config)
     # An encoder per seed is one setting, whether the job made it or its path holds `${seed}`.
-    flat |= {key: text for key, text in _typed(run).items() if key in _PATHS and "${" in text}
+    flat |= {key: text for key, text in _typed(run).items() if key in BY_CONTENT and "${" in text}
     if flat.get("pretraining.objective"):
         flat["pretrained"] = None
-    kept = {key: show(value) for key, value in flat.items() if not _NOT_A_SETTING.fullmatch(key)}
+    kept = {key: show(value) for key, value in flat.items() if _sets_the_model(key)}
     return {"model": str(run.info.get("model"))} | kept
 
 
 def overrides(run: Run) -> dict[str, str]:
     """The settings that the user typed. A group, such as `experiment`, has the name they chose."""
     typed, resolved = _typed(run), settings(run)
-    return {k: resolved.get(k, v) for k, v in typed.items() if not _NOT_A_SETTING.fullmatch(k)}
+    return {k: resolved.get(k, v) for k, v in typed.items() if _sets_the_model(k)}
 
 
 def swept(runs: Sequence[Run]) -> dict[str, list[str]]:
@@ -92,7 +90,7 @@ def swept(runs: Sequence[Run]) -> dict[str, list[str]]:
             if any(len({value.get(key) for value in group}) > 1 for group in groups.values())
         ]
     columns = {key: [value.get(key, UNSET) for value in values] for key in keys}
-    return {key: _short_paths(v) if key in _PATHS else v for key, v in columns.items()}
+    return {key: _short_paths(v) if key in BY_CONTENT else v for key, v in columns.items()}
 
 
 def sources(runs: Sequence[Run]) -> list[str]:

@@ -1,19 +1,27 @@
-"""Which devices a job runs on, and at what precision."""
+"""Which devices a job runs on and at what precision, and sharing GPUs among jobs."""
 
+import itertools
 import logging
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import torch
 
+from eegad.config.blocks import TrainerSettings
 from eegad.errors import EegadError
-from eegad.settings.trainer import TrainerSettings
+from eegad.storage.locks import Busy, locked
 from eegad.training.devices.cluster import Launch, external_launch
-from eegad.training.devices.driver import driver_problem
 
 log = logging.getLogger(__name__)
+
+_LEAST_DRIVER = {"12": 525, "13": 580}  # by CUDA version
 
 
 @dataclass(frozen=True)
@@ -104,3 +112,69 @@ def _require_one_process_per_device(launch: Launch, devices: int, nodes: int, cu
         f"trainer is set to {devices} devices on each of {nodes} nodes. There must be one process "
         f"per device. Set {fitting}, or change the number of processes.{sharing}"
     )
+
+
+def driver_problem() -> str | None:
+    """Why the GPUs that the machine has cannot be used, and the fix. None if nothing is wrong.
+
+    `device_count` asks the driver's management library, and counts GPUs whatever the driver's age.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            if not torch.cuda.device_count() or torch.cuda.is_available():
+                return None
+            said = str(caught[-1].message) if caught else ""
+        except RuntimeError as error:
+            said = str(error)
+    build = str(torch.version.cuda or "13").partition(".")[0]
+    least = f"{_LEAST_DRIVER[build]} or later" if build in _LEAST_DRIVER else "of that age"
+    quoted = f" torch says: {said.partition('. ')[0].strip()}." if said else ""
+    return (
+        f"This machine has GPUs, but torch cannot start CUDA. The usual cause is an NVIDIA driver "
+        f"that is too old: this torch is built for CUDA {build}, which needs driver {least}."
+        f"{quoted} Update the driver, or install the CUDA 12 build:\n  {install_command()}"
+    )
+
+
+def install_command() -> str:
+    """The command that installs this release of torch built for CUDA 12."""
+    release, index = torch.__version__.partition("+")[0], "https://download.pytorch.org/whl/cu126"
+    return f"pip install --force-reinstall torch=={release} --index-url {index}"
+
+
+@contextmanager
+def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
+    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it."""
+    if trainer.devices != "free" or hardware.accelerator != "cuda":
+        yield hardware
+        return
+    gpus = [str(torch.cuda.get_device_properties(i).uuid) for i in range(torch.cuda.device_count())]
+    places = ["", *(f"-{place}" for place in range(1, trainer.jobs_per_gpu))]
+    # Every GPU gets one job before any gets a second.
+    locks = [_lock_folder() / f"eegad-gpu-{gpu}{place}.lock" for place in places for gpu in gpus]
+    with free_slot(locks) as index:
+        yield replace(hardware, devices=(index % len(gpus),))
+
+
+@contextmanager
+def free_slot(locks: list[Path]) -> Iterator[int]:
+    """Hold the first lock file that is free, and yield its position."""
+    with ExitStack() as held:
+        for attempt in itertools.count():
+            if attempt == len(locks):
+                log.info("Every GPU is held by another job. Waiting for one.")
+            try:
+                held.enter_context(
+                    locked(locks[attempt % len(locks)], timeout=0 if attempt < len(locks) else 0.1)
+                )
+                break
+            except Busy:
+                continue
+        yield attempt % len(locks)
+
+
+def _lock_folder() -> Path:
+    """The same for every user, which TMPDIR is not."""
+    usual = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()
+    return Path(os.environ.get("EEGAD_LOCK_DIR", usual))

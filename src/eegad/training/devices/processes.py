@@ -2,15 +2,12 @@
 
 import atexit
 import os
-import signal
 import socket
 import sys
-import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
-from multiprocessing import parent_process
+from functools import partial
 from typing import Any
 
 import torch
@@ -23,8 +20,8 @@ from pytorch_lightning.plugins.environments import (
 )
 
 from eegad.commandline.console import log_to_console
-from eegad.commandline.messages import explain
 from eegad.errors import EegadError
+from eegad.processes.pool import Pool, share_torch_threads
 from eegad.training.devices.cluster import external_launch
 from eegad.training.devices.hardware import Hardware
 
@@ -52,21 +49,10 @@ def launch(hardware: Hardware, work: Callable[..., None], *arguments: Any) -> No
         work(*arguments)
         dist.barrier()
     else:
-        errors = torch.multiprocessing.get_context("spawn").SimpleQueue()
-        shared = (hardware, _rendezvous(hardware), errors, work, arguments)
-        workers = torch.multiprocessing.start_processes(
-            _worker, shared, len(hardware.devices), join=False
-        )
-        try:
-            while not workers.join(1):  # wakes to handle signals
-                pass
-        except Exception:
-            if errors.empty():
-                raise
-            raise EegadError(errors.get()) from None
-        finally:
-            for process in workers.processes:
-                process.kill()
+        shared, count = (hardware, _rendezvous(hardware), work, arguments), len(hardware.devices)
+        ranks = ((rank, partial(_rank, rank, *shared)) for rank in range(count))
+        with Pool[int, None](count, start="spawn", reuse=False) as pool:
+            list(pool.as_completed(ranks))  # the first failure is raised, and ends the other ranks
 
 
 def is_rank_zero() -> bool:
@@ -98,29 +84,21 @@ def _rendezvous(hardware: Hardware) -> dict[str, str]:
     return {}
 
 
-def _worker(
+def _rank(
     local_rank: int,
     hardware: Hardware,
     variables: dict[str, str],
-    errors: Any,
     work: Callable[..., None],
     arguments: tuple[Any, ...],
 ) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     os.environ.update(variables, LOCAL_RANK=str(local_rank))
     rank = int(os.environ["NODE_RANK"]) * len(hardware.devices) + local_rank
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends its workers
     log_to_console("ERROR" if rank else "INFO")
-    torch.set_num_threads(max(1, torch.get_num_threads() // len(hardware.devices)))
-    try:
-        _join_group(hardware, rank, local_rank)
-        work(*arguments)
-        dist.barrier()
-        dist.destroy_process_group()
-    except Exception as error:
-        if message := explain(error):
-            errors.put(message)
-        raise
+    share_torch_threads(len(hardware.devices))
+    _join_group(hardware, rank, local_rank)
+    work(*arguments)
+    dist.barrier()
+    dist.destroy_process_group()
 
 
 def _join_group(hardware: Hardware, rank: int, local_rank: int) -> None:
@@ -141,11 +119,3 @@ def _join_group(hardware: Hardware, rank: int, local_rank: int) -> None:
 def _leave_group() -> None:
     with suppress(RuntimeError, AssertionError, ValueError):  # it has been left already
         dist.destroy_process_group()
-
-
-def _exit_with_parent() -> None:
-    """A killed job must not leave workers that go on writing to its folder."""
-    parent = parent_process()
-    while parent is not None and parent.is_alive():
-        time.sleep(0.5)
-    os._exit(1)

@@ -1,0 +1,1 @@
+"""From `conf/` and overrides to typed, frozen settings; config folders; plugins."""

@@ -1,0 +1,193 @@
+"""The checks that need torch, made before anything slow is done or anything is moved."""
+
+from pathlib import Path
+from typing import Any
+
+from eegad.config.jobs import FitSettings, PretrainSettings, TrainSettings
+from eegad.config.plugins import resolve as find_class
+from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
+from eegad.errors import EegadError
+from eegad.models.base import Classifier, SignalClassifier
+from eegad.models.checkpoint import Checkpoint, load_checkpoint, read_tensors
+from eegad.models.recipe import Recipe
+from eegad.preprocessing.names import STANDARD
+from eegad.provenance.code import MIXED, Code, code_of, name_files
+from eegad.provenance.releases import CONTINUED_NOTE
+from eegad.training.components import build_callbacks, build_model, build_objective, resolved_model
+from eegad.training.devices.hardware import resolve
+from eegad.training.identity import continued_fold
+from eegad.training.spec import JobSpec
+from eegad.training.trainer import check_trainer_options
+
+# Options that change what the weights mean without changing their shapes.
+_MEANING = (
+    "n_heads",
+    "normalize",
+    "router",
+    "sequence",
+    "scales",
+    "patch_lengths",
+    "patch_length",
+    "stride",
+    "network",
+)
+
+
+def check_before_preprocessing(settings: FitSettings, n_classes: int) -> None:
+    """The model is tried too where its channels are known in advance."""
+    _check_recipe(settings)
+    steps = settings.data.preprocessing
+    if steps.get("channels") == "standard" and steps.get("sfreq") and settings.data.window <= 60:
+        build_model(settings, STANDARD, steps["sfreq"], n_classes)
+    code_of(*settings.targets())  # read now, since the user may edit while the job preprocesses
+
+
+def check_job(spec: JobSpec[Any]) -> None:
+    """Refuse a job that cannot run, and note in `spec` what only its model can tell."""
+    if isinstance(spec.settings, TrainSettings):
+        _check_supervised(spec)
+    elif isinstance(spec.settings, PretrainSettings):
+        _check_recipe(spec.settings)
+        build_objective(spec)
+    else:
+        return
+    spec.resume_points = _find_resume_point(spec)
+
+
+def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
+    settings, cohort = spec.settings, spec.cohort
+    _check_recipe(settings)
+    model = build_model(settings, cohort.channels, cohort.sfreq, len(cohort.classes))
+    spec.iterative = model.iterative
+    validates = spec.folds[0].val and settings.trainer.limit_val_batches != 0
+    if model.pools_validation and spec.folds[0].val:
+        spec.notes.append(
+            "This model cross-validates over the training and validation people together."
+        )
+    elif model.iterative and not validates and settings.select.weights == "best":
+        spec.notes.append("Nothing was validated, so the last epoch's weights were tested.")
+    if spec.encoder_stage:
+        check_job(spec.encoder_stage)
+    if settings.pretrained:
+        _check_encoders(spec, model)
+    else:
+        _check_published_weights(spec, model)
+
+
+def _check_recipe(settings: FitSettings) -> None:
+    check_trainer_options(settings.trainer)
+    iterative = find_class(resolved_model(settings.model).target, "model._target_").iterative
+    processes = resolve(settings.trainer, iterative).world_size
+    if 2 * processes > settings.data.batch_size:
+        raise EegadError(
+            f"data.batch_size is shared by {processes} processes. "
+            f"Raise it to {2 * processes} or more."
+        )
+    Recipe.of(settings.optim).check()
+    build_callbacks(settings.active_callbacks(pretrained=True).items())
+
+
+def _check_encoders(spec: JobSpec[TrainSettings], model: Classifier) -> None:
+    """Check that each fold's encoder fits the model, and has not seen the fold's test people."""
+    seen: list[str] = []
+    for path in dict.fromkeys(spec.sources):
+        source = load_checkpoint(path, allow_encoder=True)
+        _require_fit(path, source, model, spec)
+        for own, fold in zip(spec.sources, spec.folds, strict=True):
+            if own == path:
+                seen += already_seen(seen_in(source.seen, spec.cohort), spec.subjects(fold.test))
+    given, allowed = Path(str(spec.settings.pretrained)), spec.settings.allow_seen
+    fix = "Pretrain with this run's split and seed, so that it uses the training people only"
+    spec.notes += admit_seen(sorted(set(seen)), given, allowed, fix) + seen_notes(source.seen)
+    if source.simulated and not spec.cohort.simulated:
+        spec.notes.append("The encoder was pretrained on simulated data.")
+
+
+def _check_published_weights(spec: JobSpec[TrainSettings], model: Classifier) -> None:
+    """The same check for the weights that the model itself loads."""
+    known = model.initial_seen()
+    tested = spec.subjects(member for fold in spec.folds for member in fold.test)
+    seen = already_seen(seen_in(known, spec.cohort), tested)
+    source, allowed = Path(f"model={spec.settings.model.name}"), spec.settings.allow_seen
+    spec.notes += admit_seen(seen, source, allowed, "Choose other data") + seen_notes(known)
+
+
+def _require_fit(
+    path: Path, source: Checkpoint, model: Classifier, spec: JobSpec[TrainSettings]
+) -> None:
+    if not isinstance(model, SignalClassifier):
+        raise EegadError(f"model={spec.settings.model.name} has no encoder. Remove pretrained=.")
+    if type(source.model) is not type(model):
+        raise EegadError(
+            f"pretrained={path} holds {type(source.model).__name__}, not {type(model).__name__}. "
+            f"Use model={source.name}."
+        )
+    assert isinstance(source.model, SignalClassifier)
+    theirs, ours = source.model.encoder_state(), model.encoder_state()
+    misfits = [
+        k
+        for k in theirs | ours
+        if k not in theirs or k not in ours or theirs[k].shape != ours[k].shape
+    ]
+    differences = [
+        (f"model.{key}", value, model.hparams.get(key))
+        for key, value in source.model.hparams.items()
+        if key in spec.settings.model.options and (misfits or key in _MEANING)
+    ]
+    differences += (
+        []
+        if model.any_layout
+        else [
+            ("data.preprocessing.channels", source.channels, spec.cohort.channels),
+            ("data.preprocessing.sfreq", source.sfreq, spec.cohort.sfreq),
+            *([("data.window", source.window, spec.settings.data.window)] if misfits else []),
+        ]
+    )
+    lines = [
+        f"{key} is {there} there and {here} here"
+        for key, there, here in differences
+        if there != here
+    ]
+    if misfits:
+        lines.append(f"{len(misfits)} weights are missing or differ in shape, such as {misfits[0]}")
+    if lines:
+        listed = "".join(f"\n  {line}" for line in lines)
+        raise EegadError(f"pretrained={path} does not fit this run. Use its settings:{listed}")
+
+
+def _find_resume_point(spec: JobSpec[Any]) -> dict[int, Path]:
+    """Match `ckpt_path` to the fold that wrote it."""
+    if not spec.settings.ckpt_path:
+        return {}
+    given = spec.settings.ckpt_path.resolve()
+    path = given / "last.ckpt" if given.is_dir() else given
+    content = read_tensors(path)
+    if content.get("kind") != "resume":
+        path = path.with_name("last.ckpt")
+        if not path.exists():
+            raise EegadError(
+                f"ckpt_path={given} has no optimiser state, and no last.ckpt lies beside it. "
+                "To start a new run from its weights, use pretrained= instead."
+            )
+        content = read_tensors(path)
+    if (position := continued_fold(spec, content)) is not None:
+        _check_code(spec, path, Code.stored(content))
+        return {position: path}
+    raise EegadError(
+        f"ckpt_path={given} comes from a run with another model, data or split, and may have seen "
+        "this run's test people. Give the same overrides as that run; its run.json lists them."
+    )
+
+
+def _check_code(spec: JobSpec[Any], path: Path, earlier: Code | None) -> None:
+    code = spec.training_code()
+    if earlier is None:
+        spec.reuse.note(CONTINUED_NOTE)
+    elif changed := code.changed_since(earlier):
+        if not spec.reuse.keep:
+            raise EegadError(
+                f"{name_files(changed)} changed after {path} had been saved. Remove ckpt_path to "
+                "start again, or add resume=any to go on from it."
+            )
+        spec.reuse.accepts("the resume point", code, earlier)
+        spec.reuse.kept |= dict.fromkeys(changed, MIXED)

@@ -1,0 +1,268 @@
+"""A Lightning Trainer for one fold, and fitting with resume."""
+
+import inspect
+import logging
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from pytorch_lightning import Callback, LightningModule, Trainer, callbacks
+from pytorch_lightning.callbacks import TQDMProgressBar
+from pytorch_lightning.callbacks.progress.tqdm_progress import Tqdm
+from pytorch_lightning.loggers import Logger
+from pytorch_lightning.plugins.io import TorchCheckpointIO
+from pytorch_lightning.utilities.exceptions import SIGTERMException
+from torch import Tensor
+
+from eegad.callbacks.epochs import EpochRecord
+from eegad.config.blocks import Batching, TrainerSettings
+from eegad.data.batch import Batch
+from eegad.data.datamodule import FoldData, belongs_on_device, evaluation_loader
+from eegad.data.window_dataset import WindowDataset
+from eegad.errors import EegadError, suggestion
+from eegad.evaluation.metric import WindowScores
+from eegad.models.base import Classifier
+from eegad.models.checkpoint import read_tensors, write_tensors
+from eegad.training.components import build_nested
+from eegad.training.devices.hardware import Hardware
+from eegad.training.devices.processes import environment
+
+log = logging.getLogger(__name__)
+
+
+# Options of the Trainer that eegad sets itself, and where to set them instead.
+_TAKEN = {
+    "logger": "Use logger=NAME or +logger._target_=CLASS.",
+    "callbacks": "Use +callbacks.NAME._target_=CLASS.",
+    "plugins": "",
+    "default_root_dir": "Use hydra.run.dir.",
+    "num_sanity_val_steps": "",
+    "use_distributed_sampler": "",
+}
+# Lightning's advice about choices that are made here on purpose.
+_EXPECTED = (
+    ".*does not have many workers",
+    ".*defined a `validation_step` but have no",
+    ".*passed in a `val_dataloader` but have no",
+    ".*functional.all_gather is deprecated",
+    ".*Total length of .* across ranks is zero",
+    ".*GPU available but not used",
+    ".*The `srun` command is available",
+    ".*isinstance\\(treespec, LeafSpec\\)",
+    ".*is smaller than the logging interval",
+    ".*Experiment logs directory .* exists",
+    ".*`Trainer.fit` stopped",
+    ".*module\\(s\\) in eval mode at the start of training",
+)
+
+
+class _Checkpoints(TorchCheckpointIO):
+    """Atomic, and never unpickled."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
+        write_tensors(Path(path), checkpoint)
+
+    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
+        return read_tensors(Path(path))
+
+
+@dataclass
+class FoldRunner:
+    """Fits and tests in this process, writing its history and resume point into `folder`.
+
+    `stamp` is added to the resume point. `resume_point` is used if the folder has none of its own.
+    """
+
+    folder: Path
+    seed: int
+    settings: TrainerSettings
+    batching: Batching
+    hardware: Hardware
+    logger: Logger | None = None
+    stamp: dict[str, Any] = field(default_factory=dict)
+    resume_point: Path | None = None
+
+    def __post_init__(self) -> None:
+        self.record = EpochRecord(self.folder, self.seed, self.stamp)
+
+    def trainer(self, given: list[Callback], progress: bool = True) -> Trainer:
+        for name in ("pytorch_lightning", "lightning_fabric"):
+            logging.getLogger(name).setLevel(logging.WARNING)
+        for message in _EXPECTED:
+            warnings.filterwarnings("ignore", message)
+        hardware, settings = self.hardware, self.settings
+        cuda = hardware.accelerator == "cuda"
+        if cuda:
+            torch.set_float32_matmul_precision("high")  # TF32
+        has_bar = any(isinstance(callback, callbacks.ProgressBar) for callback in given)
+        wanted = settings.enable_progress_bar
+        if not has_bar and (progress and sys.stdout.isatty() if wanted == "auto" else wanted):
+            given, has_bar = [*given, ProgressBar()], True
+        defaults: dict[str, Any] = {
+            "strategy": "ddp" if hardware.world_size > 1 else "auto",
+            "sync_batchnorm": cuda and hardware.world_size > 1,
+            "benchmark": cuda,
+            "enable_model_summary": False,
+        }
+        options = {key: build_nested(f"trainer.{key}", v) for key, v in settings.options.items()}
+        fixed: dict[str, Any] = {
+            "accelerator": hardware.accelerator,
+            "devices": list(hardware.devices) if cuda else len(hardware.devices),
+            "num_nodes": hardware.num_nodes,
+            "precision": hardware.precision,
+            "max_epochs": settings.max_epochs,
+            "gradient_clip_val": settings.gradient_clip_val,
+            "limit_train_batches": settings.limit_train_batches,
+            "limit_val_batches": settings.limit_val_batches,
+            "enable_progress_bar": has_bar,
+            "callbacks": [*given, self.record],
+            "plugins": [_Checkpoints(), environment()],
+            "default_root_dir": self.folder,
+            "logger": self.logger or False,
+            "num_sanity_val_steps": 0,
+            "use_distributed_sampler": False,
+        }
+        return Trainer(**defaults | options | fixed)
+
+    def fit(
+        self,
+        trainer: Trainer,
+        module: LightningModule,
+        train: WindowDataset,
+        val: WindowDataset | None = None,
+    ) -> None:
+        """Train, from where the fold was interrupted or else from the `resume_point`."""
+        own = self.folder / "last.ckpt"
+        start = own if own.exists() else self.resume_point
+        if start is not None:
+            log.info("Resuming from %s", start)
+        if self.settings.compile == "graph" and isinstance(module, Classifier):
+            require_capturable(trainer.accumulate_grad_batches)
+            module.captured_step = capture_step(module)
+        elif self.settings.compile:
+            compile_layers(module)
+        on_device = belongs_on_device(
+            [train] if val is None else [train, val],
+            trainer.strategy.root_device,
+            self.settings.signal_on_device,
+            self.settings.jobs_per_gpu,
+        )
+        data = FoldData(train, val, self.batching, self.seed, on_device)
+        try:
+            with _passing_on_signals(trainer):
+                trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
+        finally:
+            data.release()
+
+    def test(
+        self, trainer: Trainer, model: Classifier, windows: WindowDataset, limit: float = 1.0
+    ) -> WindowScores:
+        """The model's probabilities, on every rank. `limit` is as `limit_test_batches`."""
+        trainer.limit_test_batches = limit
+        loader = evaluation_loader(windows, trainer, self.batching)
+        with _passing_on_signals(trainer):
+            trainer.test(model, loader, verbose=False)
+        assert model.tested is not None
+        return model.tested
+
+
+@contextmanager
+def _passing_on_signals(trainer: Trainer) -> Iterator[None]:
+    """Lightning answers SIGTERM with exit status 0, or not at all, which looks like success. It
+    answers Ctrl-C with status 1, and then ignores it for the rest of the process."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SIGTERMException:
+        raise SystemExit(128 + signal.SIGTERM) from None
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)
+        raise KeyboardInterrupt from None
+    if trainer.received_sigterm:
+        raise SystemExit(128 + signal.SIGTERM)
+
+
+def check_trainer_options(settings: TrainerSettings) -> None:
+    known = inspect.signature(Trainer).parameters
+    for key in settings.options:
+        if key not in known:
+            hint = suggestion(key, known) or " Remove it."
+            raise EegadError(f"Lightning's Trainer has no option trainer.{key}.{hint}")
+        if key in _TAKEN:
+            log.warning("eegad sets trainer.%s itself, so yours is ignored. %s", key, _TAKEN[key])
+
+
+class ProgressBar(TQDMProgressBar):
+    """One line that is wiped when it ends. Log lines are printed above it, which Lightning's
+    default bar does not allow."""
+
+    def _bar(self, description: str, position: int) -> Tqdm:
+        shown = {"disable": self.is_disabled, "bar_format": self.BAR_FORMAT, "file": sys.stdout}
+        return Tqdm(desc=description, position=position, leave=False, dynamic_ncols=True, **shown)
+
+    def init_train_tqdm(self) -> Tqdm:
+        return self._bar("Training", 0)
+
+    def init_validation_tqdm(self) -> Tqdm:
+        return Tqdm(disable=True)
+
+    def init_test_tqdm(self) -> Tqdm:
+        return self._bar("Testing", 0)
+
+    def get_metrics(self, *arguments: Any, **options: Any) -> dict[str, Any]:
+        metrics = super().get_metrics(*arguments, **options)
+        return {name: value for name, value in metrics.items() if name != "v_num"}
+
+
+# `trainer.compile`: the repeated layers, or the whole training step as one graph
+
+
+def compile_layers(module: torch.nn.Module) -> None:
+    """Compile the repeated layers in place, which keeps the weights' names and compiles each kind
+    once. A model without such a stack is compiled whole."""
+    stacks = [
+        m for m in module.modules() if isinstance(m, torch.nn.ModuleList | torch.nn.Sequential)
+    ]
+    repeated = [s for s in stacks if len(s) > 1 and len({type(layer) for layer in s}) == 1]
+    nested = {inner for stack in repeated for layer in stack for inner in layer.modules()}
+    layers = [layer for stack in repeated if stack not in nested for layer in stack]
+    for layer in layers or [module]:
+        layer.compile()
+
+
+def capture_step(model: Classifier, **options: Any) -> Callable[[Batch], Tensor]:
+    """`model.batch_loss`, from normalisation to the loss, as one graph for any batch size.
+
+    On a GPU it is replayed as a CUDA graph, since launching a small model's operations takes longer
+    than computing them. `options` go to `torch.compile`.
+    """
+    compiled = torch.compile(model.batch_loss, **options or {"mode": "reduce-overhead"})
+
+    def step(batch: Batch) -> Tensor:
+        for column in batch:  # else an epoch's last, shorter batch is compiled anew
+            torch._dynamo.maybe_mark_dynamic(column, 0)
+        torch.compiler.cudagraph_mark_step_begin()
+        # The first would cut the graph into pieces. Without the second, an LSTM's weights cannot
+        # even be read.
+        with torch._dynamo.config.patch(optimize_ddp=False, allow_rnn=True):
+            return compiled(batch)
+
+    return step
+
+
+def require_capturable(accumulated_batches: int) -> None:
+    if accumulated_batches != 1:  # a replay overwrites the gradients of the one before
+        raise EegadError(
+            "trainer.compile=graph cannot accumulate gradients. Remove "
+            "trainer.accumulate_grad_batches, or use trainer.compile=true."
+        )
