@@ -8,6 +8,7 @@ model:
   n_queries: 4 # 6 for LUNA-large
   n_heads: 2
   n_layers: 8 # 10 for LUNA-large
+  mlp_norms: true # the authors' two LayerNorms that braindecode's network lacks
   montage: ${data.preprocessing.montage} # places channels whose names are not 10-05 sites
 
 data:

@@ -3,6 +3,8 @@
 import json
 import os
 import sys
+import zlib
+from contextlib import nullcontext
 
 import mne
 import numpy as np
@@ -166,9 +168,9 @@ def test_only_the_models_that_use_torchaudio_need_it():
         assert models.EEGSimpleConv(n_chans=3, n_outputs=2, sfreq=128)
 
 
-def started(kind, theirs, folder, n_times, rename=lambda key: key, **sizes):
+def started(kind, theirs, folder, n_times, **sizes):
     """Our model on three channels, from the saved weights of `theirs`."""
-    torch.save({rename(k): v for k, v in theirs.state_dict().items()}, folder / "weights.pt")
+    torch.save(theirs.state_dict(), folder / "weights.pt")
     weights = str(folder / "weights.pt")
     model = kind(3, n_times, 2, weights=weights, channel_names=CHANNELS, n_layers=1, **sizes)
     model.initialize()
@@ -190,16 +192,50 @@ def test_cbramod_computes_what_the_saved_network_does(tmp_path):
     torch.testing.assert_close(model.encode(model.inputs(microvolts)), expected)
 
 
-def test_luna_takes_its_authors_key_names_and_real_positions(tmp_path):
+def test_luna_computes_what_its_authors_network_does(shared, tmp_path):
+    braindecode_models()
+    golden = json.loads((shared / "facts/golden/luna.json").read_text())
+    weights = {key: torch.tensor(value).squeeze() for key, value in golden["fixed"].items()}
+    for key, shape in golden["weights"].items():
+        value = 0.05 * np.random.RandomState(zlib.crc32(key.encode())).standard_normal(shape)
+        weights[key] = torch.tensor(value + ("norm" in key and key.endswith("weight"))).float()
+    torch.save({f"model.{key}": value for key, value in weights.items()}, tmp_path / "luna.pt")
+    model = LUNA(19, 1280, 2, weights=str(tmp_path / "luna.pt")).eval()
+    model.initialize()
+    np.testing.assert_allclose(model.places, golden["positions"], atol=1e-5)
+    x = torch.tensor(20 * np.random.RandomState(0).standard_normal((2, 19, 1280))).float()
+    with torch.no_grad():
+        output = model.encode(model.inputs(x))[:, 257 * np.arange(32)]
+    np.testing.assert_allclose(output, golden["output"], atol=2e-3)
+
+
+def test_luna_without_the_authors_norms_is_braindecodes_and_its_checkpoints_still_load(tmp_path):
     sites = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
     info = [{"ch_name": name, "loc": np.r_[sites[name], np.zeros(9)]} for name in CHANNELS]
     theirs = braindecode_models().LUNA(5, chs_info=info, n_times=80, embed_dim=16, depth=1).eval()
-    published = {ours: original for original, ours in theirs.mapping.items()}
-    model = started(LUNA, theirs, tmp_path, 80, lambda key: published.get(key, key), d_model=16)
+    sizes = {"d_model": 16, "positions": [sites[name].tolist() for name in CHANNELS]}
+    with pytest.raises(EegadError, match=r"missing.*norm"):
+        started(LUNA, theirs, tmp_path, 80, **sizes)
+    model = started(LUNA, theirs, tmp_path, 80, mlp_norms=False, **sizes)
     theirs.final_layer, microvolts = torch.nn.Flatten(), 50 * torch.randn(2, 3, 80)
     x = model.inputs(microvolts)
     torch.testing.assert_close(x, z_scored(microvolts))
     torch.testing.assert_close(model.encode(x), theirs(x), atol=1e-4, rtol=0)
+
+    stored = LUNA(**{key: value for key, value in model.hparams.items() if key != "mlp_norms"})
+    stored.load_state_dict(model.state_dict())
+    assert torch.equal(stored.eval()(x), model(x)) and stored.hparams["mlp_norms"] is False
+
+
+def test_weights_that_are_left_over_are_refused_unless_the_reason_is_known(tmp_path):
+    state = their_labram().state_dict()
+    for extra, refused in [("mask_token", False), ("blocks.0.attn.gate.weight", True)]:
+        torch.save(state | {extra: torch.ones(3)}, tmp_path / "more.pt")
+        with pytest.raises(EegadError, match=extra) if refused else nullcontext():
+            labram(tmp_path / "more.pt").initialize()
+    torch.save(their_labram(num_layers=2).state_dict(), tmp_path / "deeper.pt")
+    with pytest.raises(EegadError, match=r"no place.*blocks\.1"):
+        labram(tmp_path / "deeper.pt").initialize()
 
 
 def test_reve_uses_the_position_bank_once_and_never_downloads_it(tmp_path, monkeypatch):
@@ -225,7 +261,8 @@ def test_reve_uses_the_position_bank_once_and_never_downloads_it(tmp_path, monke
 
 @pytest.mark.parametrize("frozen", [True, False])
 def test_a_linear_probe_leaves_the_encoder_as_published(tmp_path, frozen):
-    theirs = braindecode_models().LUNA(2, n_chans=19, n_times=320, embed_dim=16, depth=1)
+    braindecode_models()
+    theirs = LUNA(19, 320, 2, weights=None, d_model=16, n_layers=1).net
     torch.save(theirs.state_dict(), tmp_path / "luna.pt")
     small = ["model.d_model=16", "model.n_layers=1", "data.window=1.25", "trainer.max_epochs=2"]
     chosen = [f"model.weights={tmp_path / 'luna.pt'}", *["variant=linear_probe"] * frozen]

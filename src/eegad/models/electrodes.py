@@ -16,8 +16,9 @@ def electrode_positions(
     channel_names: Sequence[str] | None,
     montage: str | None = "auto",
     positions: Sequence[Sequence[float]] | None = None,
+    head_frame: bool = False,
 ) -> list[list[float]]:
-    """x, y, z of each channel in metres, in the frame of MNE's 10-05 template.
+    """x, y, z of each channel in metres, in the frame of MNE's 10-05 template or its head frame.
 
     `positions` are returned if given. Otherwise 10-05 sites lie where the template has them, and a
     cap's own labels are looked up in `montage`, as `data.preprocessing.montage` is.
@@ -27,7 +28,7 @@ def electrode_positions(
     labels = list(channel_names or names.STANDARD)
     if len(labels) != n_channels:
         raise EegadError(f"The {n_channels} channels need `channel_names` or `positions`.")
-    found = _locate(labels, montage or "auto")
+    found = _locate(labels, montage or "auto", head_frame)
     if lost := [label for label, place in zip(labels, found, strict=True) if np.isnan(place).any()]:
         raise EegadError(
             f"This model needs each channel's position, and there is none for "
@@ -37,7 +38,7 @@ def electrode_positions(
     return found.tolist()
 
 
-def _locate(labels: list[str], montage: str) -> np.ndarray:
+def _locate(labels: list[str], montage: str, head_frame: bool) -> np.ndarray:
     import mne
 
     from eegad.preprocessing.layout import find_layout
@@ -45,7 +46,8 @@ def _locate(labels: list[str], montage: str) -> np.ndarray:
     info = mne.create_info(labels, 1.0, "eeg")
     raw = mne.io.RawArray(np.zeros((len(labels), 1)), info, verbose="ERROR")
     layout, found = find_layout(raw, montage), np.full((len(labels), 3), np.nan)
-    found[layout.picks] = mne.transforms.apply_trans(_head_to_template(), layout.positions)
+    to_frame = np.eye(4) if head_frame else _head_to_template()
+    found[layout.picks] = mne.transforms.apply_trans(to_frame, layout.positions)
     return found
 
 

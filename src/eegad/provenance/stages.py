@@ -66,7 +66,7 @@ STAGES = {
     "model/itransformer": Stage(1, "models.baselines.itransformer"),
     "model/labram": Stage(1, "models.baselines.labram"),
     "model/lcadnet": Stage(1, "models.baselines.lcadnet"),
-    "model/luna": Stage(1, "models.baselines.luna"),
+    "model/luna": Stage(2, "models.baselines.luna"),
     "model/manualfeature": Stage(1, "models.baselines.manualfeature"),
     "model/medformer": Stage(1, "models.baselines.medformer"),
     "model/medgnn": Stage(1, "models.baselines.medgnn"),

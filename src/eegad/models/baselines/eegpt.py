@@ -17,6 +17,7 @@ class EEGPT(FoundationModel):
 
     rate = 256.0
     fresh = ("chans_id",)  # which electrodes this model reads
+    unused = ("chan_proj.",)  # maps other electrodes to its own, which eegad picks by name
 
     def __init__(
         self,

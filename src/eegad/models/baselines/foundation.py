@@ -28,6 +28,8 @@ class FoundationModel(SignalClassifier):
     other_rates: ClassVar[bool] = False
     #: Prefixes of the entries of `net` that are never taken from the weights.
     fresh: ClassVar[tuple[str, ...]]
+    #: Prefixes of the published entries that a classifier has no use for, beside the final layer.
+    unused: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class FoundationModel(SignalClassifier):
         own = {k: v for k, v in self.net.state_dict().items() if not k.startswith(self.fresh)}
         renamed = getattr(self.net, "mapping", None) or {}  # the authors' names to braindecode's
         published = read_state(locate(str(self._weights)))
+        published = {key.removeprefix("model."): value for key, value in published.items()}
         found = self.adapt({renamed.get(key, key): value for key, value in published.items()})
         misfits = [k for k, v in own.items() if k not in found or found[k].shape != v.shape]
         if misfits:
@@ -85,6 +88,13 @@ class FoundationModel(SignalClassifier):
                 f"model.weights={self._weights} does not fit: {len(misfits)} of {len(own)} weights "
                 f"are missing or differ in shape, such as {misfits[0]}. Give the weights of "
                 f"braindecode's {type(self.net).__name__}, and keep the sizes that they have."
+            )
+        known = ("final_layer.", *self.fresh, *self.unused)
+        if left := [key for key in found if key not in own and not key.startswith(known)]:
+            raise EegadError(
+                f"model.weights={self._weights} does not fit: this network has no place for "
+                f"{len(left)} of its weights, such as {left[0]}. They belong to another network or "
+                "a larger one. Set model.n_layers and the other sizes to those of the weights."
             )
         self.net.load_state_dict({key: found[key] for key in own}, strict=False)
 

@@ -16,6 +16,8 @@ class LaBraM(FoundationModel):
 
     rate = 200.0
     fresh = ("fc_norm.",)
+    # Fine-tuning normalises after the mean, with `fc_norm`. The others serve pretraining.
+    unused = ("norm.", "mask_token", "lm_head.")
 
     def __init__(
         self,

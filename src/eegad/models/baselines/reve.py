@@ -36,6 +36,7 @@ class REVE(FoundationModel):
 
     rate = 200.0
     fresh = ()
+    unused = ("cls_query_token",)  # of the pooling head
     places: Tensor
 
     def __init__(
