@@ -2,6 +2,7 @@
 name: ???
 root: null # where the files lie
 classes: null # the task, such as [HC,AD]; null takes every class found
+positive: null # the class that sensitivity is about; null takes the patients, by the classes' names
 skip_bad: false # leave out files that cannot be used, and list them in the report
 people: content # repeat recordings and identical signals are one person; `paper` keeps them apart
 jobs: null # subjects preprocessed at once; null uses every core when that is quicker
@@ -23,6 +24,7 @@ preprocessing:
   unit: auto # what the files' numbers are, whatever their headers say: uV, mV, V or such as 0.1uV
   nose: auto # where the nose is in a cap's positions: front, back, left or right; auto checks them
   recorded_reference: auto # a flat or absent electrode that the files were recorded against, or null
+  hook: null # a dotted path to your own function from an MNE Raw to a Raw, which runs first
 
 window: 1.0 # seconds
 overlap: 0.5 # fraction shared by neighbouring windows

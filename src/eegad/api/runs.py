@@ -103,12 +103,16 @@ class RunResult:
         folds = [pd.DataFrame({"fold": i} | h) for i, h in enumerate(self.run.histories())]
         return pd.concat(folds, ignore_index=True) if folds else pd.DataFrame()
 
+    def _shown(self) -> pd.DataFrame:
+        titles = {SCORES[name]: title for name, title in self.run.score_titles.items()}
+        return self.scores.round(3).rename(titles)
+
     def __repr__(self) -> str:
-        return "\n".join([self.run.title, self.scores.round(3).to_string(), *self.notes])
+        return "\n".join([self.run.title, self._shown().to_string(), *self.notes])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<b>{escape(self.run.title)}</b>{self.scores.round(3).to_html()}<ul>{notes}</ul>"
+        return f"<b>{escape(self.run.title)}</b>{self._shown().to_html()}<ul>{notes}</ul>"
 
 
 @contextmanager

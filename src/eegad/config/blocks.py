@@ -58,6 +58,7 @@ class DataSettings(OpenSettings, Windowing, Batching):
 
     name: str
     skip_bad: Flag = False
+    positive: Annotated[str | None, expecting("the name of a class")] = None
     preprocessing: Annotated[dict[str, Any], expecting("a block of options")]
 
     @model_validator(mode="after")

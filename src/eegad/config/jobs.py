@@ -66,7 +66,8 @@ class JobSettings(CommandSettings):
 
     def targets(self) -> list[str]:
         """The dotted path of each class or function that the job's result depends on."""
-        return list(nested_targets(self.trainer.options))
+        hook = self.data.preprocessing.get("hook")
+        return [*nested_targets(self.trainer.options), *([hook] if isinstance(hook, str) else [])]
 
 
 class FitSettings(JobSettings):

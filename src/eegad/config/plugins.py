@@ -3,7 +3,7 @@
 import inspect
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from eegad.errors import EegadError, suggestion
+from eegad.provenance.code import is_users_own
 from eegad.provenance.source import find_file
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,14 @@ def import_modules(names: Iterable[str] | None) -> None:
         _named.append(name)
 
 
+def import_hook(path: str) -> None:
+    """Import the module of `data.preprocessing.hook`, as the user has asked."""
+    if not callable(resolve(path, "data.preprocessing.hook")):
+        raise EegadError(f"data.preprocessing.hook={path} must be a function.")
+    if (module := path.rpartition(".")[0]) not in _named:
+        _named.append(module)
+
+
 def resolve(path: str, option: str) -> Any:
     """The class or function at a dotted path that the user gave as `option`. It is imported."""
     allow_working_folder()
@@ -65,17 +74,30 @@ def resolve(path: str, option: str) -> Any:
 def loaded_class(path: str) -> type:
     """The class at a dotted path that a file names. Nothing is imported because of that name: the
     class must be in a module that is loaded already, or in an installed plugin."""
+    return _loaded(path, "the model", inspect.isclass)
+
+
+def loaded_function(path: str) -> Callable[..., Any]:
+    """As `loaded_class`, for a preprocessing hook. Any function is a risk to call, so its module
+    must be the user's own, or one that they have named, or a plugin."""
+    module = str(path).rpartition(".")[0]
+    named = ("__main__", *_named, *(plugin.module for plugin in installed_plugins()))
+    trusted = any(f"{module}.".startswith(f"{name}.") for name in named) or is_users_own(module)
+    return _loaded(path, "the preprocessing hook", lambda found: trusted and callable(found))
+
+
+def _loaded(path: str, what: str, fits: Callable[[Any], bool]) -> Any:
     module_name, _, name = str(path).rpartition(".")
     if module_name not in sys.modules:
         load_plugins()
     # What a script or a notebook defined can come back under the name of its module.
     for candidate in [module_name, *_named] if module_name == "__main__" else [module_name]:
         found = getattr(sys.modules.get(candidate), "__dict__", {}).get(name)
-        if isinstance(found, type):
+        if fits(found):
             return found
     shown = "FILE.py" if module_name == "__main__" else module_name
     raise NotLoaded(
-        f"needs the model {path}, which is not loaded. If you trust that module, add "
+        f"needs {what} {path}, which is not loaded. If you trust that module, add "
         f"--import {shown} (imports=[{shown}] for a command that takes overrides)."
     )
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from eegad.config.plugins import import_hook
 from eegad.data.store import Place, Stored, read_entry
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
@@ -80,6 +81,8 @@ class _Queue:
         from joblib import cpu_count
 
         workers = jobs or min(cpu_count(), _MAX_WORKERS)
+        if any(str(t.settings.get("hook")).startswith("__main__.") for t in self.tasks.values()):
+            workers = 1  # another process has no way to import it
         times: list[float] = []
         while self.left:
             workers = min(workers, len(self.left))
@@ -110,6 +113,8 @@ class _Queue:
 def _work(task: Task, only_check: bool) -> Outcome:
     from eegad.data.preprocess_subject import build, check, confirm
 
+    if hook := task.settings.get("hook"):  # a worker has not imported it yet
+        import_hook(hook)
     try:
         if only_check:
             return check(task.recordings, task.settings)

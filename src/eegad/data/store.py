@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from eegad.config.plugins import import_hook
 from eegad.datasets.formats import format_of
 from eegad.datasets.records import Recording
 from eegad.provenance import releases
@@ -78,7 +79,10 @@ class Store:
         recordings: Sequence[Recording],
         settings: Mapping[str, Any],
     ) -> Place:
-        code, key = self._code_for(recordings), _key(self.cache, recordings, settings, subject)
+        code, key = (
+            self._code_for(recordings, settings.get("hook")),
+            _key(self.cache, recordings, settings, subject),
+        )
         folder = self.folder / f"{key}-{code.digest}"
         lease(self.cache, folder)
         if not _fits(folder, recordings):  # equal headers can lead to different samples
@@ -110,12 +114,15 @@ class Store:
         paths = [*self._by_key[key], *self._by_key[released]]
         return [path for path in paths if read_entry(path, recordings)]
 
-    def _code_for(self, recordings: Sequence[Recording]) -> Code:
-        """Preprocessing, the recordings' loaders, and the readers of their files' formats."""
+    def _code_for(self, recordings: Sequence[Recording], hook: str | None) -> Code:
+        """Preprocessing and its hook, the recordings' loaders, and their files' readers."""
         formats = {format_of(path) for recording in recordings for path in recording.files}
         loaders = (_dotted(function) for r in recordings for function in _functions(r.load))
         names = frozenset([*loaders, *(f"eegad.datasets.io.{name}" for name in formats if name)])
+        names |= {hook} if hook else set()
         if names not in self._codes:
+            if hook:
+                import_hook(hook)
             self._codes[names] = code_of(_PREPROCESSING, *names)
             self.code |= self._codes[names]
         return self._codes[names]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -31,6 +31,11 @@ KNOWN_CLASSES = frozenset(_SPELLINGS)
 # Words that say on which side of a study someone is, but not what the study is about.
 _SIDES = {"yes", "no", "true", "false", "pos", "neg", "positive", "negative"}
 _SIDES |= {"case", "cases", "patient", "patients"}
+# Words in the names of comparison groups, beside the spellings of HC.
+_UNAFFECTED = {"no", "non", "not", "none", "without", "free", "neg", "negative", "absent", "stable"}
+_UNAFFECTED |= {"unimpaired", "unaffected", "intact", "typical", "well", "nold", "smci", "placebo"}
+_UNAFFECTED |= {"hv", "hs", "con", "cont", "volunteer", "volunteers", "scd", "sci", "smc", "benign"}
+_UNAFFECTED |= {"kein", "keine", "ohne", "nicht", "sans", "sain", "sin", "senza"}
 
 
 def fold(text: object) -> str:
@@ -50,6 +55,20 @@ def canonical_label(text: object) -> str:
     name = " ".join(unicodedata.normalize("NFC", str(text)).upper().split())
     # A sign is part of the name in groups like `AD+` and `AD-`.
     return name if name.endswith(("+", "-")) else _CLASSES.get(fold(name), name)
+
+
+def is_unaffected(name: str, classes: Iterable[str]) -> bool:
+    """Whether a class's name says that its people lack what a study is about, as do `healthy_old`,
+    `NO_EPI`, `amyloid-`, and `nondemented` beside `demented`."""
+    words = [fold(word) for word in re.split(r"[\W_]+", name)]
+    if name.endswith("-") or canonical_label(name) == "HC":
+        return True
+    if re.match(r"(non|not)[\W_]", name.lower()) and canonical_label(name[4:]) == "HC":
+        return False
+    if any(word in _UNAFFECTED or _CLASSES.get(word) == "HC" for word in words):
+        return "hydrocephalus" not in words  # of normal pressure
+    negated = {prefix + fold(other) for other in classes for prefix in ("un", "no", "not", "a")}
+    return fold(name) in negated or fold(name).startswith("non")
 
 
 def read_label(text: str, mapping: Mapping[Any, Any] | None = None) -> str | None:

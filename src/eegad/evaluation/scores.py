@@ -7,6 +7,8 @@ from itertools import compress
 
 import numpy as np
 
+from eegad.datasets.labels import OTHER, canonical_label, is_unaffected
+from eegad.errors import require_choice
 from eegad.evaluation.voting import SubjectResults
 
 N_RESAMPLES = 2000
@@ -146,12 +148,19 @@ def wilson_interval(share: float, n: int, z: float = 1.959964) -> tuple[float, f
     return (centre - spread) / (1 + z**2 / n), (centre + spread) / (1 + z**2 / n)
 
 
-def positive_class(classes: list[str]) -> int:
-    """The class that sensitivity refers to: AD, else DEM, else the last that is not HC."""
+def positive_class(classes: list[str], wanted: str | None = None) -> int:
+    """The class that sensitivity refers to: the `wanted` one, or else AD, or else DEM, or else the
+    last whose name does not say that its people are unaffected."""
+    if wanted is not None:
+        spelling = {canonical_label(name): name for name in classes}
+        name = wanted if wanted in classes else spelling.get(canonical_label(wanted), wanted)
+        require_choice("data.positive", name, classes)
+        return classes.index(name)
     for name in ("AD", "DEM"):
         if name in classes:
             return classes.index(name)
-    return max(index for index, name in enumerate(classes) if name != "HC")
+    ranks = [(not is_unaffected(name, classes), name != OTHER, name != "HC") for name in classes]
+    return max(range(len(classes)), key=lambda index: (ranks[index], index))
 
 
 def _confusions(results: SubjectResults, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

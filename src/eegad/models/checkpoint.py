@@ -12,7 +12,7 @@ import numpy as np
 import pytorch_lightning
 import torch
 
-from eegad.config.plugins import NotLoaded, loaded_class
+from eegad.config.plugins import NotLoaded, loaded_class, loaded_function
 from eegad.data.seen import Seen
 from eegad.errors import EegadError
 from eegad.evaluation.voting import Vote
@@ -86,6 +86,8 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
         model.load_state_dict(content["state_dict"])
         stored = {f.name: _restored(content[f.name]) for f in fields(Checkpoint)[1:]}
         stored["vote"] = Vote(**stored["vote"])
+        if hook := stored["preprocessing"].get("hook"):
+            loaded_function(hook)
         return Checkpoint(model.eval(), **stored)
     except NotLoaded as error:
         raise EegadError(f"{path} {error}") from None

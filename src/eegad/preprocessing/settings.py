@@ -39,6 +39,10 @@ class Preprocessing(Settings):
     unit: str = "auto"
     nose: Literal["auto", "front", "left", "back", "right"] = "auto"
     recorded_reference: Annotated[str | None, expecting("an electrode, auto or null")] = "auto"
+    hook: Annotated[
+        Annotated[str, Field(pattern=r"^\w+(\.\w+)+$")] | None,
+        expecting("the dotted path of a function, such as my_steps.clean"),
+    ] = None
     state: str | None = None
     states: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 

@@ -13,6 +13,7 @@ from eegad.datasets.io.raws import facts_of
 from eegad.errors import EegadError
 from eegad.preprocessing.filters import Read
 from eegad.preprocessing.geometry import take_sample
+from eegad.preprocessing.hook import apply_hook
 from eegad.preprocessing.layout import Alignment, Layout, align, find_layout, own_channels
 from eegad.preprocessing.names import STANDARD, canonical, identity
 from eegad.preprocessing.settings import Preprocessing
@@ -85,6 +86,8 @@ def inspect(
     """Everything that can refuse a recording, and none of the slow steps. `state` is that of
     `Recording`."""
     settings = Preprocessing.of(settings)
+    if settings.hook:
+        raw = apply_hook(settings.hook, raw)
     layout = find_layout(raw, settings.montage, settings.nose)
     wanted = own_channels(layout) if settings.channels == "native" else list(settings.channels)
     _check_request(raw, settings, len(wanted))

@@ -213,6 +213,12 @@ def edited_while_running(code: Code) -> list[str]:
     ]
 
 
+def is_users_own(module: str) -> bool:
+    """Whether a module is neither eegad's, nor Python's, nor an installed library's."""
+    top = module.partition(".")[0]
+    return top != "eegad" and _is_followed(top, set())
+
+
 def _is_followed(top: str, asked: set[str]) -> bool:
     if top in ("eegad", "__main__"):
         return True

@@ -259,6 +259,11 @@ def with_added_options(
     return filled
 
 
+def positive_class(classes: Sequence[str]) -> str:
+    """The class that a fold's sensitivity is about, if the fold does not say."""
+    return next(name for name in ("AD", "DEM", *reversed(classes)) if name in set(classes) - {"HC"})
+
+
 def unrecorded_state(datasets: Set[str]) -> str | None:
     """The state of the eyes in training, for a checkpoint from before they recorded it."""
     closed = {"adftd", "brainlat", "apava", "reeg_srm"}

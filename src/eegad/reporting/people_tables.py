@@ -7,7 +7,7 @@ import numpy as np
 from eegad.evaluation.balance import Person, differences, each_once, known
 from eegad.evaluation.subgroups import Subgroup
 from eegad.reporting import page
-from eegad.reporting.run import SCORES
+from eegad.reporting.run import score_titles
 
 Split = Sequence[Mapping[str, Sequence[str]]]  # by fold, the ids on each side
 
@@ -54,7 +54,9 @@ def by_class(subjects: Sequence[Person], classes: Sequence[str]) -> dict[str, li
     return {name: group for name, group in groups.items() if group}
 
 
-def subgroup_section(groups: Sequence[Subgroup], title: str, about: str = "") -> str:
+def subgroup_section(
+    groups: Sequence[Subgroup], title: str, about: str = "", positive: str | None = None
+) -> str:
     rows = [
         {
             "By": group.trait,
@@ -63,7 +65,7 @@ def subgroup_section(groups: Sequence[Subgroup], title: str, about: str = "") ->
                 f"{count} {label}" for label, count in sorted(group.people.items())
             ),
         }
-        | {SCORES[name]: _with_interval(group, name) for name in _SHOWN}
+        | {score_titles(positive)[name]: _with_interval(group, name) for name in _SHOWN}
         for group in groups
     ]
     caption = (

@@ -22,7 +22,6 @@ from eegad.data.seen import Seen, admit_seen, already_seen, remember, seen_in
 from eegad.data.splits import Fold
 from eegad.data.window_dataset import CohortWindows, WindowDataset
 from eegad.evaluation.metric import SubjectVote, WindowScores
-from eegad.evaluation.scores import positive_class
 from eegad.evaluation.threshold import choose_threshold
 from eegad.evaluation.voting import Vote, vote_subjects
 from eegad.features.reference import describe_cohort
@@ -144,6 +143,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
         epochs=fitted.epochs,
         selected_epoch=fitted.selected_epoch,
         threshold=model.votes.vote.threshold,
+        positive=cohort.classes[spec.positive],
         summary=model.summary(),
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),
@@ -205,7 +205,7 @@ def _starting_model(task: FoldTask[TrainSettings]) -> tuple[Classifier, list[See
     model.votes = SubjectVote(
         model.n_classes,
         Vote(vote.rule, vote.fixed_threshold, vote.keep),
-        positive_class(cohort.classes),
+        spec.positive,
         [subject.dataset for subject in cohort.subjects],
     )
     if not spec.sources:
@@ -282,7 +282,7 @@ def _probe(task: FoldTask[PretrainSettings], rates: tuple[float, ...]) -> list[L
     if not (probe.every and task.fold.val and {s.label for s in train} == set(cohort.classes)):
         return []
     datasets = [subject.dataset for subject in cohort.subjects]
-    votes = SubjectVote(len(cohort.classes), Vote(), positive_class(cohort.classes), datasets)
+    votes = SubjectVote(len(cohort.classes), Vote(), spec.positive, datasets)
     fitted_on = task.windows.dataset((s.id for s in train), rates=rates)
     scored_on = task.windows.dataset(task.fold.val, rates=rates)
     return [LinearProbe(fitted_on, scored_on, votes, probe.every, probe.max_windows)]

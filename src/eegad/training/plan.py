@@ -26,6 +26,7 @@ from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
 from eegad.data.sites import site_notes
 from eegad.data.splits import Fold
 from eegad.errors import EegadError, suggestion
+from eegad.evaluation.scores import positive_class
 from eegad.processes.startup import large_imports
 from eegad.provenance.reuse import Reuse
 from eegad.storage.files import read_json, require_format
@@ -67,6 +68,7 @@ def plan_training(
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(_own_data(settings), settings.paths.cache, reuse=reuse)
     settings.check_classes(listed.classes)
+    positive_class(listed.classes, settings.data.positive)
     split_cohort(settings.split, listed, settings.seed)
     excluded = _excluded(settings.exclude, listed)
     if try_model:
@@ -320,6 +322,7 @@ def _plan_evaluation(settings: EvaluateSettings, folder: Path) -> JobSpec[Evalua
         overlap=saved.overlap,
         cross_boundaries=saved.cross_boundaries,
     )
+    positive_class(saved.classes, settings.data.positive)
     labels = list_cohort(data.given(), cache, labelled=False).classes
     if not (shared := [name for name in saved.classes if name in labels]):
         raise EegadError(

@@ -8,8 +8,9 @@ import numpy as np
 
 from eegad.data.people import people_rows, traits
 from eegad.data.sites import site_names
-from eegad.evaluation.scores import positive_class, score_repeats
+from eegad.evaluation.scores import score_repeats
 from eegad.evaluation.voting import SubjectResults, Vote, vote_subjects
+from eegad.provenance import releases
 from eegad.provenance.code import MIXED, Code, name_files
 from eegad.reporting.run import FoldRecord, RunRecord
 from eegad.storage.files import read_json, write_csv, write_json
@@ -26,6 +27,9 @@ def write_results(spec: JobSpec[Any]) -> None:
     folds: list[FoldRecord] = [
         read_json(spec.fold_folder(p) / "fold.json") for p in range(len(spec.folds))
     ]
+    folds = (
+        [_about_positive(fold, spec) for fold in folds] if spec.settings.kind == "train" else folds
+    )
     names = dict.fromkeys(name for fold in folds for name in fold["scores"])
     metrics = {
         name: float(np.mean([fold["scores"][name] for fold in folds if name in fold["scores"]]))
@@ -39,7 +43,7 @@ def write_results(spec: JobSpec[Any]) -> None:
     classes = spec.cohort.classes
     update_record(
         spec.folder,
-        positive=classes[positive_class(classes)] if len(classes) > 1 else None,
+        positive=classes[spec.positive] if len(classes) > 1 else None,
         parameters=folds[0]["parameters"],
         device=" and ".join(dict.fromkeys(fold["device"] for fold in folds)),
         train_seconds=round(sum(fold["seconds"] for fold in folds), 2),
@@ -47,6 +51,23 @@ def write_results(spec: JobSpec[Any]) -> None:
         sites=_held_out_sites(spec),
     )
     update_record(spec.folder, **_combined_code(spec, folds))
+
+
+def _about_positive(fold: FoldRecord, spec: JobSpec[Any]) -> FoldRecord:
+    """A fold may have been validated while another class was the positive one. With two classes
+    its sensitivity and specificity change places; with more they are not known."""
+    classes = spec.cohort.classes
+    if fold.get("positive", releases.positive_class(classes)) == classes[spec.positive]:
+        return fold
+    swapped = {"sensitivity": "specificity", "specificity": "sensitivity"}
+    scores = {}
+    for key, value in fold["scores"].items():
+        start, _, name = key.rpartition("subject_")
+        if name not in swapped:
+            scores[key] = value
+        elif len(classes) == 2:
+            scores[f"{start}subject_{swapped[name]}"] = value
+    return fold | {"scores": scores, "positive": classes[spec.positive]}
 
 
 def _fold_results(spec: JobSpec[Any], position: int, threshold: float | None) -> SubjectResults:
@@ -77,7 +98,7 @@ def _test_metrics(spec: JobSpec[Any], tested: list[SubjectResults]) -> dict[str,
             f"test/{site_of[f.test[0]]}": [r] for f, r in zip(spec.folds, tested, strict=True)
         }
     person_of = np.unique([subject.person for subject in subjects], return_inverse=True)[1]
-    positive = positive_class(spec.cohort.classes)
+    positive = spec.positive
     return {
         f"{prefix}/{name}": value
         for prefix, group in groups.items()

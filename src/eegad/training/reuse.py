@@ -132,7 +132,11 @@ def _is_finished(spec: JobSpec[Any], folder: Path, record: RunRecord) -> bool:
     folds = (spec.fold_folder(p).relative_to(spec.folder) for p in range(len(spec.folds)))
     needed = (Path("metrics.json"), Path("report.html"), *(fold / "fold.json" for fold in folds))
     whole = record.get("status") == "finished" and all((folder / name).exists() for name in needed)
-    return whole and record.get("subject_details") in (None, subject_details(spec))
+    classes = spec.cohort.classes
+    same_positive = len(classes) < 2 or record.get("positive") in (None, classes[spec.positive])
+    return (
+        whole and same_positive and record.get("subject_details") in (None, subject_details(spec))
+    )
 
 
 def _affecting_training(spec: JobSpec[Any], changed: list[str]) -> set[str]:

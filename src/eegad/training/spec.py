@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 from eegad.config.jobs import JobSettings, PretrainSettings
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.splits import SIDES, Fold
+from eegad.evaluation.scores import positive_class
 from eegad.provenance.code import Code, code_of
 from eegad.provenance.hashes import sha256
 from eegad.provenance.reuse import Reuse
@@ -82,6 +83,11 @@ class JobSpec(Generic[S]):
     def as_kept(self, code: Code) -> Code:
         """`code`, with the older versions behind what `resume=any` has kept."""
         return code | Code(self.reuse.kept)
+
+    @property
+    def positive(self) -> int:
+        """The index of the class that sensitivity is about."""
+        return positive_class(self.cohort.classes, self.settings.data.positive)
 
     def use_sources(self, paths: list[Path]) -> None:
         self.sources = [path.resolve() for path in paths]

@@ -92,7 +92,9 @@ class WandbTracker:
                 self.run.log(row)
         log_results(self.run, run_folder)
         self.run.summary.update(result.metrics)
-        self.run.summary.update({key: result.info[key] for key in ("parameters", "train_seconds")})
+        self.run.summary.update(
+            {key: result.info[key] for key in ("parameters", "train_seconds", "positive")}
+        )
         if result.info["simulated"]:
             self.run.tags = sorted({*self.run.tags, "simulated"})
 

@@ -22,6 +22,7 @@ from eegad.analysis.explain.spectra import (
     class_spectra,
     scale_frequencies,
 )
+from eegad.config.plugins import NotLoaded, loaded_function
 from eegad.data.cohort import Cohort, Subject
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, require_choice
@@ -154,6 +155,11 @@ def _cohort(run: Run, root: Path | None, cache: Path | None) -> Cohort:
     from eegad.data.cohort_loader import load_cohort
 
     data = run.config["data"] | ({"root": str(root)} if root else {})
+    if hook := data["preprocessing"].get("hook"):
+        try:
+            loaded_function(hook)  # a folder alone causes no import
+        except NotLoaded as error:
+            raise EegadError(f"{run.folder} {error}") from None
     reuse = Reuse(keep=run.config.get("resume") == "any")
     try:
         cohort = load_cohort(data, cache or run.config["paths"]["cache"], reuse=reuse)

@@ -52,7 +52,8 @@ def roc_points(truth: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def roc(repeats: Sequence[SubjectResults], classes: Sequence[str], positive: int) -> Figure:
     """A curve per repeat: of the positive class or, with more classes, of each against the rest."""
-    figure, axes = new_axes("1 − specificity", "Sensitivity", 3.6, 3.2)
+    about = f" for {classes[positive]}" if len(classes) == 2 else ""
+    figure, axes = new_axes("1 − specificity", f"Sensitivity{about}", 3.6, 3.2)
     axes.plot([0, 1], [0, 1], ":", color=SOFT, linewidth=1)
     for index in [positive] if len(classes) == 2 else range(len(classes)):
         usable = [r for r in repeats if 0 < (r.label == index).sum() < len(r.label)]

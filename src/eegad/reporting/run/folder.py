@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,6 +36,12 @@ SCORES = {
 _SIMULATED = "The data is simulated."
 
 
+def score_titles(positive: str | None) -> dict[str, str]:
+    """The title of each score, given the name of the `positive` class."""
+    about_one = ("subject_sensitivity", "subject_precision") if positive else ()
+    return SCORES | {name: f"{SCORES[name]} for {positive}" for name in about_one}
+
+
 class FoldRecord(TypedDict, total=False):
     """fold.json. `scores` are on the validation people, and `summary` holds learned values."""
 
@@ -45,6 +52,7 @@ class FoldRecord(TypedDict, total=False):
     epochs: int
     selected_epoch: int | None
     threshold: float | None
+    positive: str
     summary: dict[str, float]
     scores: dict[str, float]
     parameters: int
@@ -159,6 +167,11 @@ class Run:
         return self.classes.index(str(self.info["positive"]))
 
     @property
+    def score_titles(self) -> dict[str, str]:
+        """As `SCORES`, with the class named wherever a score is about one."""
+        return score_titles(self.info.get("positive"))
+
+    @property
     def folds(self) -> list[FoldRecord]:
         return list(self.info.get("folds") or [])
 
@@ -200,10 +213,38 @@ class Run:
         notes = list(self.info.get("notes") or [])
         if self.first_release:
             notes = with_first_release_note(notes)
+        notes += filter(None, [self.collapse])
         if not self.info.get("simulated"):
             return notes
         first = f"{_SIMULATED} Its scores show that the code runs, and nothing about patients."
         return [first, *(note for note in notes if not note.startswith(_SIMULATED))]
+
+    @property
+    def collapse(self) -> str | None:
+        """A warning, if each fold's model gave all of its test people one class."""
+        folds = defaultdict(list)
+        for decision in self.decisions:
+            folds[decision.repeat, decision.fold].append(decision)
+        answers = [{d.predicted for d in tested} for tested in folds.values()]
+        everywhere = set().union(*answers)
+        mixed = all(len({d.label for d in tested}) > 1 for tested in folds.values())
+        if len({d.label for d in self.decisions}) < 2 or max(map(len, answers)) > 1:
+            return None
+        if len(everywhere) > 1 and not mixed:  # a fold of one class may rightly get one answer
+            return None
+        called = (
+            "one class in each fold" if everywhere - answers[0] else self.classes[min(everywhere)]
+        )
+        if self.info.get("kind") == "evaluate":
+            advice = "It does not carry over to this data; `eegad calibrate` may help."
+        elif any(fold.get("epochs") for fold in self.folds):
+            advice = "Try optim.class_weights=balanced, more epochs or another optim.lr."
+        else:
+            advice = "Try vote.threshold=adaptive, another model, or more people of each class."
+        return (
+            f"Warning: the model has collapsed. It called every test person {called}, so its "
+            f"accuracy and F1 are those of a constant answer. {advice}"
+        )
 
     @property
     def datasets(self) -> list[str]:

@@ -87,7 +87,7 @@ def _cards(run: Run, side: str, names: list[str]) -> str:
     for name in names:
         if (key := f"{side}/{name}") in run.metrics:
             detail = run.interval(key) and f"95% CI {run.interval(key)}"
-            cards.append(page.Card(SCORES[name], f"{run.metrics[key]:.3f}", detail))
+            cards.append(page.Card(run.score_titles[name], f"{run.metrics[key]:.3f}", detail))
     return page.cards(cards)
 
 
@@ -97,7 +97,7 @@ def _has(run: Run, prefix: str) -> bool:
 
 def _score_row(run: Run, title: str, prefix: str) -> dict[str, str]:
     row = {"People": title}
-    for name, label in SCORES.items():
+    for name, label in run.score_titles.items():
         if (key := f"{prefix}/{name}") in run.metrics:
             row[label] = f"{run.metrics[key]:.2f}" + (
                 run.interval(key) and f" ({run.interval(key)})"
@@ -157,7 +157,7 @@ def _people(run: Run) -> list[str]:
         groups = subgroup_scores(run.repeats(), [by_name[name] for name in run.ids], run.positive)
     return [
         people_section(people, run.classes, first),
-        subgroup_section(groups, "Test scores by sex, age and site"),
+        subgroup_section(groups, "Test scores by sex, age and site", "", run.info.get("positive")),
     ]
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from eegad.reporting.run import SCORES, Decision, Run
+from eegad.reporting.run import Decision, Run
 from eegad.reporting.terminal import print_table, say
 
 _SITE_SCORES = ("subject_sensitivity", "subject_specificity", "subject_auroc")
@@ -24,7 +24,7 @@ def print_scores(folder: Path | str) -> None:
             for dataset in run.datasets
             if (own := f"test/{dataset}/{name}") in run.metrics
         }
-        for name, label in SCORES.items()
+        for name, label in run.score_titles.items()
         if (key := f"test/{name}") in run.metrics
     ]
     if rows:
@@ -59,5 +59,7 @@ def _site_row(run: Run, title: str, prefix: str, tested: list[Decision]) -> dict
     for name in _SITE_SCORES:
         key = f"{prefix}/{name}"
         known = key in run.metrics
-        row[SCORES[name]] = f"{run.metrics[key]:.2f} ({run.interval(key)})" if known else "–"
+        row[run.score_titles[name]] = (
+            f"{run.metrics[key]:.2f} ({run.interval(key)})" if known else "–"
+        )
     return row
