@@ -11,6 +11,7 @@ import eegad
 from eegad.config import plugins
 from eegad.data.cohort_loader import load_cohort
 from eegad.errors import EegadError
+from eegad.models.checkpoint import load_checkpoint
 from eegad.storage.files import read_json
 
 STEPS = """
@@ -73,7 +74,8 @@ def test_an_edit_trains_again_and_prediction_uses_it_without_importing_it(worksp
 
     del sys.modules["steps"]
     with pytest.raises(EegadError, match="--import steps"):
-        eegad.predict_recording(new, "run")
+        load_checkpoint("run/model.ckpt")
+    assert "--import steps" in eegad.predict_recording(new, "run")["reason"]
     assert "steps" not in sys.modules
 
 
