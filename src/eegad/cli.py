@@ -18,6 +18,8 @@ COMMANDS = {
     "calibrate": "set a model's threshold on your lab's healthy recordings",
     "search": "search for hyper-parameters, on validation scores",
     "report": "compare a folder of runs",
+    "rerun": "repeat a job or a sweep from its folder",
+    "export": "write a trained network as ONNX",
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",
     "channels": "rank channels by directed phase transfer entropy",

@@ -12,7 +12,8 @@ from eegad.errors import EegadError
 def main(argv: Sequence[str] | None = None) -> None:
     parser = commandline.parser(
         "dashboard",
-        "Save a new W&B view with a leaderboard by validation score, granularity by overlap, "
+        "Save a new W&B view with the nested estimate, a leaderboard by validation score, "
+        "granularity by overlap, "
         "parallel coordinates and learning curves. It needs a W&B login. The upload has not been "
         "tested against W&B.",
         ["eegad dashboard --entity my-team", "eegad dashboard --entity my-team --dry-run"],

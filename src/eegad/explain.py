@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegad import commandline
+from eegad.commandline.arguments import shown_on_pages
 from eegad.commandline.messages import plain_errors
 from eegad.config.plugins import import_modules
 
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from eegad.analysis.explain.output import print_explanation, write_explanation
     from eegad.reporting.terminal import say
 
-    with plain_errors():
+    with plain_errors(), shown_on_pages("explain", argv):
         import_modules(arguments.imports)
         explanation = explain_run(
             arguments.run, arguments.mask, arguments.seconds, arguments.root, arguments.cache

@@ -31,13 +31,22 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--plots", type=Path, metavar="DIR", help="also save each plot here as PNG, PDF and SVG"
     )
+    parser.add_argument(
+        "--wandb",
+        action="store_true",
+        help="also log the nested estimate, the rows and the plots as one run in the sweep's group",
+    )
     arguments = parser.parse_args(argv)
     with plain_errors():
-        report(arguments.folder, arguments.by, arguments.out, arguments.plots)
+        report(arguments.folder, arguments.by, arguments.out, arguments.plots, arguments.wandb)
 
 
 def report(
-    folder: Path, by: str | None = None, out: Path | None = None, plots: Path | None = None
+    folder: Path,
+    by: str | None = None,
+    out: Path | None = None,
+    plots: Path | None = None,
+    wandb: bool = False,
 ) -> None:
     """Print the comparison and write its files."""
     from eegad.reporting.sweep.output import print_comparison, write_report
@@ -52,6 +61,10 @@ def report(
         raise EegadError(f"No job under {folder} has a test score. Each is named above, with why.")
     if plots and not any(len(table.ranked) > 1 for table in comparison.tables):
         say("No plot was saved: a plot needs two rows with validation scores.", "yellow")
+    if wandb:
+        from eegad.reporting.wandb_logging import log_comparison
+
+        say(f"W&B: {log_comparison(comparison, out or comparison.root)}")
 
 
 if __name__ == "__main__":

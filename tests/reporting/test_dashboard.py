@@ -16,7 +16,7 @@ def test_view_is_built_offline_from_keys_that_runs_log(capsys):
     out = capsys.readouterr().out
     view = json.loads(out)["section"]
     names = [section["name"] for section in view["panelBankConfig"]["sections"]]
-    assert names[:3] == ["Leaderboard", "Granularity by overlap", "Parallel coordinates"]
+    assert names[:3] == ["The score to report", "Leaderboard", "Granularity by overlap"]
     (runs,) = view["runSets"]
     assert "grid" in [condition["value"] for condition in runs["filters"]["filters"]]
 
@@ -24,7 +24,8 @@ def test_view_is_built_offline_from_keys_that_runs_log(capsys):
     logged = {*flatten(compose("train")), "granularity"}
     assert {"data.overlap", "granularity"} <= {key.replace(".value", "") for key in used} <= logged
     scores = {
-        re.sub(r"^(test|val)/|_(low|high)$", "", k) for k in re.findall(r'"summary:([^"]+)"', out)
+        re.sub(r"^(test|val|nested)/|_(low|high)$", "", k)
+        for k in re.findall(r'"summary:([^"]+)"', out)
     }
     assert "subject_f1" in scores and scores <= {*SCORES, "parameters"}
 

@@ -112,7 +112,7 @@ def test_damaged_file_is_named(tmp_path, name, content, message):
 
 
 def test_wandb_gets_decisions_and_nothing_else(tmp_path):
-    from eegad.reporting.run.wandb_panels import log_results
+    from eegad.reporting.wandb_logging import log_results
 
     logged = {}
     log_results(SimpleNamespace(log=logged.update), make_run(tmp_path, wrong=[1], people=4))

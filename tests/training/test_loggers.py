@@ -13,8 +13,8 @@ from offline_wandb import wandb_records
 
 from eegad.errors import EegadError
 from eegad.models.recipe import Recipe
+from eegad.reporting import wandb_logging
 from eegad.storage.files import read_csv, read_json
-from eegad.training import wandb_run
 
 TALKER = """
     from torch import nn
@@ -140,7 +140,9 @@ def test_wandb_decides_the_mode_and_nothing_ends_the_job(
 ):
     wandb_home(login, setting)
     asked, init = [], wandb.init
-    monkeypatch.setattr(wandb_run.wandb, "init", lambda **o: asked.append(o["mode"]) or init(**o))
+    monkeypatch.setattr(
+        wandb_logging.wandb, "init", lambda **o: asked.append(o["mode"]) or init(**o)
+    )
     run(tmp_path / "run", "logger=wandb", base=OWN)
     assert asked == modes and said in caplog.text
     assert read_json(tmp_path / "run/run.json")["status"] == "finished"

@@ -39,7 +39,7 @@ def run(
 
     jobs = {"train": job.train, "pretrain": job.pretrain, "evaluate": job.evaluate}
     require_choice("command", command, jobs)
-    with also_searching(config_dir), _showing_progress():
+    with also_searching(config_dir), showing_progress():
         config = composed(command, overrides)
         given = dict(override.partition("=")[::2] for override in overrides)
         where = folder or given.get("hydra.run.dir") or f"outputs/{run_name(command, overrides)}"
@@ -116,7 +116,7 @@ class RunResult:
 
 
 @contextmanager
-def _showing_progress() -> Iterator[None]:
+def showing_progress() -> Iterator[None]:
     """Print eegad's log lines, unless the caller has set up logging."""
     log, handler = logging.getLogger("eegad"), ConsoleHandler()
     level = log.level

@@ -2,12 +2,29 @@
 
 import argparse
 import re
+import shlex
 import shutil
+import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NoReturn
 
 from eegad.errors import suggestion
+
+#: The command line that is running, for the pages that it writes to show.
+running_command: ContextVar[str | None] = ContextVar("running_command", default=None)
+
+
+@contextmanager
+def shown_on_pages(command: str, argv: Sequence[str] | None) -> Iterator[None]:
+    words = ["eegad", command, *(sys.argv[1:] if argv is None else argv)]
+    token = running_command.set(shlex.join(words))
+    try:
+        yield
+    finally:
+        running_command.reset(token)
 
 
 def introduction(purpose: str, usage: str, examples: Sequence[str]) -> str:

@@ -80,10 +80,14 @@ def loaded_class(path: str) -> type:
 def loaded_function(path: str) -> Callable[..., Any]:
     """As `loaded_class`, for a preprocessing hook. Any function is a risk to call, so its module
     must be the user's own, or one that they have named, or a plugin."""
-    module = str(path).rpartition(".")[0]
-    named = ("__main__", *_named, *(plugin.module for plugin in installed_plugins()))
-    trusted = any(f"{module}.".startswith(f"{name}.") for name in named) or is_users_own(module)
+    trusted = is_asked_for(path) or is_users_own(path)
     return _loaded(path, "the preprocessing hook", lambda found: trusted and callable(found))
+
+
+def is_asked_for(path: str) -> bool:
+    """Whether a dotted path lies in a module that the user has named, or in a plugin."""
+    named = (*_named, *(plugin.module for plugin in installed_plugins()))
+    return any(path.startswith(f"{name}.") for name in named)
 
 
 def _loaded(path: str, what: str, fits: Callable[[Any], bool]) -> Any:

@@ -73,7 +73,7 @@ def cache_space(path: Path) -> Finding:
 
 
 def wandb_login() -> Finding:
-    from eegad.training.wandb_run import login_status
+    from eegad.reporting.wandb_logging import login_status
 
     mode, server, logged_in = login_status()
     if logged_in:

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from eegad.commandline.arguments import running_command
 from eegad.provenance.releases import __version__
 from eegad.reporting.figures import png
 from eegad.storage.files import write_text
@@ -39,7 +40,11 @@ class Card(NamedTuple):
 
 def render(title: str, blocks: Iterable[str], subtitle: str = "") -> str:
     return _TEMPLATES.get_template("page.html").render(
-        title=title, subtitle=subtitle, blocks=_present(blocks), version=__version__
+        title=title,
+        subtitle=subtitle,
+        blocks=_present(blocks),
+        version=__version__,
+        command=running_command.get(),
     )
 
 

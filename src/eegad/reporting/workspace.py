@@ -30,6 +30,7 @@ def build_workspace(entity: str, project: str, group: str | None = None) -> ws.W
         sections=[
             ws.Section(name=name, panels=panels, is_open=True)
             for name, panels in (
+                ("The score to report", _nested_estimate()),
                 ("Leaderboard", _leaderboard()),
                 ("Granularity by overlap", _granularity()),
                 ("Parallel coordinates", _overview()),
@@ -46,6 +47,21 @@ def build_workspace(entity: str, project: str, group: str | None = None) -> ws.W
     )
 
 
+def _nested_estimate() -> list:
+    """What `eegad report --wandb` logs."""
+    advice = wr.MarkdownPanel(
+        markdown="The nested estimate is the test score of choosing a setting on each fold's own "
+        "validation people. `eegad report DIR --wandb` adds a sweep's."
+    )
+    scores = [f"nested/subject_{name}" for name in ("f1", "f1_low", "f1_high", "auroc")]
+    return [
+        wr.BarPlot(title="Nested subject F1, its 95% interval, and AUROC", metrics=scores),
+        advice,
+        wr.WeavePanelSummaryTable(table_name="nested/rows"),
+        wr.MediaBrowser(media_keys=["nested/plots"]),
+    ]
+
+
 def _leaderboard() -> list:
     bars = [
         wr.BarPlot(title=title, metrics=[key], groupby_aggfunc="mean", groupby_rangefunc="stddev")
@@ -59,7 +75,7 @@ def _leaderboard() -> list:
     )
     advice = wr.MarkdownPanel(
         markdown="Runs are sorted by validation score. Test scores are not for choosing: "
-        "the score to report is the nested estimate from `eegad report`."
+        "the score to report is the nested estimate above."
     )
     return [advice, *bars, cost]
 

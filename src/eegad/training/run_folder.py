@@ -17,6 +17,7 @@ from eegad.config.folders import user_folders
 from eegad.errors import EegadError
 from eegad.provenance.git import commit_of
 from eegad.provenance.hashes import digest
+from eegad.provenance.releases import __version__
 from eegad.reporting.run import FORMAT, RunRecord
 from eegad.storage.files import make_folder, read_json, require_format, write_json, write_text
 from eegad.storage.locks import Busy, is_held, locked
@@ -43,7 +44,6 @@ _RESULTS = (
 )
 _LOGS = ("logs", "tensorboard", "mlruns", "wandb", "pretraining")
 _PACKAGES = (
-    "eegad",
     "torch",
     "pytorch-lightning",
     "torchmetrics",
@@ -89,6 +89,7 @@ def record_start(spec: JobSpec[Any], invocation: Invocation) -> None:
         job=identity.plain(),
         invocation=invocation.token,
         overrides=invocation.overrides,
+        sweep=invocation.sweep,
         config_dirs=[str(folder) for folder in user_folders()],
         model=names["model"],
         data="+".join(dict.fromkeys(subject.dataset for subject in cohort.subjects)),
@@ -100,7 +101,7 @@ def record_start(spec: JobSpec[Any], invocation: Invocation) -> None:
         code_notes=spec.reuse.notes,
         code=code.plain(),
         git=commit_of(code),
-        versions=_versions(),
+        versions=library_versions(),
         data_fingerprint=cohort.fingerprint,
         subject_details=subject_details(spec),
         test_fingerprint=digest(tested),
@@ -108,8 +109,8 @@ def record_start(spec: JobSpec[Any], invocation: Invocation) -> None:
     )
 
 
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+def library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "eegad": __version__}
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             versions[package] = version(package)

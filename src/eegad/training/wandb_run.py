@@ -1,29 +1,18 @@
 """The job's W&B run."""
 
-import logging
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
-
-import wandb
 from pytorch_lightning.loggers import Logger, WandbLogger
 from pytorch_lightning.utilities import rank_zero_only
 
 from eegad.config.components import LoggerSettings, WandbSettings
-from eegad.errors import EegadError
 from eegad.reporting.run import Run
-from eegad.reporting.run.wandb_panels import log_results
+from eegad.reporting.wandb_logging import finish_run, log_results, start_run
 from eegad.training.spec import Invocation
-
-log = logging.getLogger(__name__)
-
-_FINISH_SECONDS = 300  # then an outage stops holding up the sweep; `wandb sync` sends the rest
 
 
 class _FoldLogger(WandbLogger):
@@ -78,7 +67,7 @@ class WandbTracker:
             "allow_val_change": True,
             "reinit": "create_new",
         }
-        run = _init(arguments | settings.options, settings.mode)
+        run = start_run(arguments | settings.options, settings.mode)
         run.define_metric("*", step_metric="epoch")
         return cls(run)
 
@@ -99,51 +88,7 @@ class WandbTracker:
             self.run.tags = sorted({*self.run.tags, "simulated"})
 
     def close(self, failed: bool) -> None:
-        try:
-            self.run.finish(exit_code=int(failed))
-        except wandb.errors.Error as error:
-            log.warning("W&B did not get all of this run (%s). Send it with `wandb sync`.", error)
-
-
-def login_status() -> tuple[str, str, bool | None]:
-    """wandb's own mode and server, and whether it has a login for that server. Nothing is sent.
-
-    wandb has no public way to ask without contacting the server. If its internals have changed,
-    the last is None.
-    """
-    try:
-        from wandb.sdk import wandb_setup
-        from wandb.sdk.lib import wbauth
-
-        settings = wandb_setup.singleton().settings
-        if settings.mode not in ("online", "shared", "run"):
-            return settings.mode, settings.base_url, None
-        asking: dict[str, Any] = {"source": "eegad", "prompt": False, "update_session": False}
-        found = wbauth.authenticate_session(host=settings.base_url, **asking)
-        return settings.mode, settings.base_url, found is not None
-    except (ImportError, AttributeError, TypeError, wandb.errors.Error):
-        return "unknown", "", None
-
-
-def _init(arguments: dict[str, Any], mode: Any) -> Any:
-    """Unless `mode` is set, wandb decides from its own settings. Without a login or a server the
-    run is offline: a sweep must not stop at a prompt, nor a job end with an outage."""
-    if mode is None and login_status()[2] is False:
-        log.warning("No W&B login was found, so this run is offline. Upload it with `wandb sync`.")
-        mode = "offline"
-    quiet: dict[str, Any] = {"console": "off", "quiet": True, "save_code": False}
-    if "WANDB_FINISH_TIMEOUT" not in os.environ:
-        quiet["finish_timeout"] = _FINISH_SECONDS
-    try:
-        return wandb.init(**arguments, mode=mode, settings=wandb.Settings(**quiet))
-    except TypeError as error:
-        raise EegadError(f"The W&B run cannot be started ({error}). Check logger.*.") from None
-    except (wandb.errors.Error, ConnectionError, TimeoutError) as error:
-        cause = str(error).partition("\n")[0]
-        log.warning("W&B cannot be used (%s), so this run is offline. See `wandb sync`.", cause)
-    # The id of the failed attempt stays taken in this process.
-    afresh: dict[str, Any] = arguments | {"id": os.urandom(6).hex(), "resume": None}
-    return wandb.init(**afresh, mode="offline", settings=wandb.Settings(**quiet))
+        finish_run(self.run, failed)
 
 
 def _mean_curves(histories: list[dict[str, np.ndarray]]) -> list[dict[str, float]]:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,6 +74,7 @@ class RunRecord(TypedDict, total=False):
     # How it was started
     invocation: str
     overrides: list[str]
+    sweep: str | None
     config_dirs: list[str]
     next_command: str
     wandb_id: str
@@ -257,6 +259,14 @@ class Run:
         name, options = str(self.info.get("data")), self.config.get("data") or {}
         place = Path(str(options.get("manifest") or options.get("root") or "")).name
         return name if place in ("", "..", name) else f"{name} ({place})"
+
+    @property
+    def command(self) -> str | None:
+        """The command that makes this run. None for one whose config was made in Python."""
+        if not (overrides := self.info.get("overrides")):
+            return None
+        folders = [f"--config-dir={folder}" for folder in self.info.get("config_dirs") or []]
+        return shlex.join(["eegad", str(self.info.get("kind")), *folders[:1], *map(str, overrides)])
 
     @property
     def title(self) -> str:

@@ -1,6 +1,5 @@
 """report.html of one run."""
 
-import shlex
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -253,7 +252,8 @@ def _provenance(run: Run) -> str:
     info, seconds = run.info, run.info.get("train_seconds")
     git = info.get("git")
     facts = {
-        "Overrides": shlex.join(info.get("overrides") or []) or None,
+        "Command": run.command,
+        "To repeat it": "eegad rerun THIS_FOLDER --out DIR",
         "Parameters": info.get("parameters"),
         "Training time": None if seconds is None else f"{seconds:,.1f} s",
         "Device": info.get("device"),

@@ -49,7 +49,7 @@ def find_jobs(root: Path) -> tuple[list[Run], list[LeftOut]]:
     """The finished runs with test scores, at any depth, and every other job with its reason."""
     if not root.is_dir():
         raise EegadError(f"{root} is not a folder. Give a folder of runs, such as multirun/NAME.")
-    jobs = [_load(folder) for folder in _job_folders(root, set())]
+    jobs = [_load(folder) for folder in job_folders(root)]
     if not jobs:
         raise EegadError(
             f"There are no runs under {root}: no folder there has a run.json. "
@@ -58,8 +58,9 @@ def find_jobs(root: Path) -> tuple[list[Run], list[LeftOut]]:
     return [j for j in jobs if isinstance(j, Run)], [j for j in jobs if isinstance(j, LeftOut)]
 
 
-def _job_folders(folder: Path, visited: set[Path]) -> Iterator[Path]:
+def job_folders(folder: Path, visited: set[Path] | None = None) -> Iterator[Path]:
     """Links are followed, so that a folder of links can gather runs from several places."""
+    visited = set() if visited is None else visited
     if folder.resolve() in visited:
         return
     visited.add(folder.resolve())
@@ -71,7 +72,7 @@ def _job_folders(folder: Path, visited: set[Path]) -> Iterator[Path]:
         yield folder
     children = [path for path in folder.iterdir() if path.is_dir() and path.name[0] != "."]
     for child in sorted(children, key=lambda path: (path.name.zfill(9), path.name)):
-        yield from _job_folders(child, visited)
+        yield from job_folders(child, visited)
 
 
 def _load(folder: Path) -> Run | LeftOut:
