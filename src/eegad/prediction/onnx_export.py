@@ -88,6 +88,7 @@ def _example_windows(checkpoint: Checkpoint, count: int) -> np.ndarray:
     return (rng.uniform(3, 40, each) * signal).astype(np.float32)
 
 
+@torch.no_grad()
 def _convert(module: nn.Module, example: np.ndarray) -> bytes:
     program = torch.onnx.export(
         module,

@@ -78,7 +78,7 @@ class _Filters(nn.Module):
         shift = (self.norm.bias - mean * scale).repeat_interleave(self.depth)
         kernels = (self.temporal * scale[:, None, None]).repeat_interleave(self.depth, 0)
         spatial = self.spatial.renorm(2, 0, 1.0)
-        mixed = spatial.expand(len(x), -1, -1).bmm(x)
+        mixed = spatial.expand(x.shape[0], -1, -1).bmm(x)
         return _filter_each(mixed, kernels) + (shift * spatial.sum(1))[:, None]
 
     def _statistics(self, padded: Tensor) -> tuple[Tensor, Tensor]:
