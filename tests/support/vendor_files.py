@@ -8,24 +8,35 @@ from scipy.io import savemat
 from signals import CHANNELS, SFREQ
 
 
-def neuroscan(path, signal, width=2, claimed=None, step=0.05):
+def neuroscan(
+    path, signal, width=2, claimed=None, step=0.05, layout=(0, 0, 1), tail=b"", events=()
+):
+    """`layout` is the header's ContinuousType and block size, and the samples in a true block.
+    `tail` lies between the samples and `events`, which are (sample, accept code)."""
+    kind, stated, block = layout
     n_channels, n_times = signal.shape
     header = bytearray(900 + 75 * n_channels)
-    end = len(header) + width * signal.size
+    end = len(header) + width * signal.size + len(tail)
     fields = [(0, "12s", b"Version 3.0"), (370, "H", n_channels), (376, "H", SFREQ)]
     fields += [(864, "i", n_times if claimed is None else claimed), (886, "i", end)]
+    fields += [(885, "B", kind), (894, "i", stated * width)]
     for index, name in enumerate(CHANNELS):
         at = 900 + 75 * index
         fields += [(at, "10s", name.encode()), (at + 59, "f", 204.8), (at + 71, "f", step)]
         fields += [(at + 19, "f", 50 * (index % 5)), (at + 23, "f", 50 * (index // 5))]
-    for at, layout, value in fields:
-        struct.pack_into(f"<{layout}", header, at, value)
-    samples = np.round(signal.T / step).astype(f"<i{width}").tobytes()
-    path.write_bytes(header + samples + struct.pack("<Bll", 2, 0, 0))
+    for at, form, value in fields:
+        struct.pack_into(f"<{form}", header, at, value)
+    blocks = signal.reshape(n_channels, -1, block).transpose(1, 0, 2)
+    samples = np.round(blocks / step).astype(f"<i{width}").tobytes()
+    table = b"".join(
+        struct.pack("<HBBl11x", 0, 0, code << 4, len(header) + at * width * n_channels)
+        for at, code in events
+    )
+    path.write_bytes(header + samples + tail + struct.pack("<Bll", 2, len(table), 0) + table)
     return path
 
 
-def ant(path, signal, names=CHANNELS, reference="CPz"):
+def ant(path, signal, names=CHANNELS, reference="CPz", triggers=()):
     """Through ANT's own library."""
     from antio.libeep import pyeep
 
@@ -35,14 +46,20 @@ def ant(path, signal, names=CHANNELS, reference="CPz"):
     file = pyeep.write_cnt(str(path), SFREQ, channels, 0)
     pyeep.add_samples(file, signal.T.ravel().tolist(), len(signal))
     pyeep.close(file)
+    if triggers:
+        lines = [f"{sample / SFREQ:.6f} 0 {code}\n" for sample, code in triggers]
+        path.with_suffix(".trg").write_text("".join([f"{1 / SFREQ} {2 * len(names)}\n", *lines]))
     return path
 
 
-def egi_raw(path, signal, counts=False):
+def egi_raw(path, signal, counts=False, pause_at=None):
     bits, span = (16, 3200) if counts else (0, 0)
     start = 2020, 1, 2, 3, 4, 5, 0
-    shape = SFREQ, len(signal), 1, bits, span, signal.shape[1], 0
+    shape = SFREQ, len(signal), 1, bits, span, signal.shape[1], int(bool(pause_at))
     header = struct.pack(">i6hi5hih", 2 if counts else 4, *start, *shape)
+    if pause_at:
+        header += b"epoc"
+        signal = np.vstack([signal, np.isin(np.arange(signal.shape[1]), [0, pause_at])])
     samples = np.round(signal * 2**16 / span).astype(">i2") if counts else signal.astype(">f4")
     path.write_bytes(header + samples.T.tobytes())
     return path
@@ -90,8 +107,9 @@ def curry(path, signal, positions, names=CHANNELS):
     return path
 
 
-def xdf(path, signal, markers=(), pause_at=None):
-    """The clock starts at 1,000 s, and jumps by 10 s at sample `pause_at`."""
+def xdf(path, signal, markers=(), pause_at=None, nominal=SFREQ, stamps=None):
+    """The clock starts at 1,000 s, and jumps by 10 s at sample `pause_at`. `stamps` are each
+    sample's seconds by it."""
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
@@ -109,7 +127,8 @@ def xdf(path, signal, markers=(), pause_at=None):
         )
 
     index = np.arange(signal.shape[1])
-    times = 1000 + index / SFREQ + 10 * (index >= (pause_at or np.inf))
+    times = 1000 + (index / SFREQ if stamps is None else stamps)
+    times += 10 * (index >= (pause_at or np.inf))
     unit = "<unit>microvolts</unit>"
     about = "".join(f"<channel><label>{name}</label>{unit}</channel>" for name in CHANNELS)
     samples = [(time, x.astype("<f4").tobytes()) for time, x in zip(times, signal.T, strict=True)]
@@ -118,7 +137,9 @@ def xdf(path, signal, markers=(), pause_at=None):
         b"XDF:"
         + chunk(1, b"<info><version>1.0</version></info>")
         + stream(1, "Markers", 1, 0, "string", "", notes)
-        + stream(2, "EEG", len(signal), SFREQ, "float32", f"<channels>{about}</channels>", samples)
+        + stream(
+            2, "EEG", len(signal), nominal, "float32", f"<channels>{about}</channels>", samples
+        )
     )
     return path
 
@@ -170,13 +191,15 @@ def nihon_kohden(path, signal):
     return path
 
 
-def persyst(path, signal, step=0.05):
+def persyst(path, signal, step=0.05, pause_at=None):
     samples = path.with_suffix(".dat")
     lines = ["[FileInfo]", f"File={samples.name}", "FileType=Interleaved", f"SamplingRate={SFREQ}"]
     lines += ["HeaderLength=0", f"Calibration={step}", f"WaveformCount={len(signal)}", "DataType=0"]
     lines += ["[Patient]", "Sex=m", "Hand=r", "BirthDate=01/02/50", "TestDate=01/02/2020"]
     lines += ["TestTime=03:04:05", "[ChannelMap]"]
     lines += [f"{name}={number}" for number, name in enumerate(CHANNELS, 1)]
+    if pause_at:  # a second later it is midnight
+        lines += ["[SampleTimes]", "0=86399.5", f"{SFREQ}=0.5", f"{pause_at}=60"]
     path.write_text("\n".join([*lines, "[Comments]", "1.0,0.5,0,0,Eyes closed", ""]))
     samples.write_bytes(np.round(signal.T / step).astype("<i2").tobytes())
     return path
@@ -195,4 +218,46 @@ def set_with_fdt(path, signal, **claims):
         "event": [],
     }
     savemat(path, {"EEG": header | claims})
+    return path
+
+
+def epoched_set(path, epochs, **fields):
+    """`epochs` are `(epochs, channels, samples)`."""
+    sizes = {"pnts": epochs.shape[2], "trials": len(epochs), "xmax": (epochs.shape[2] - 1) / SFREQ}
+    return set_with_fdt(path, np.hstack(list(epochs)), **sizes, **fields)
+
+
+def brainvision(path, signal, names=CHANNELS, markers=(), encoding="utf-8", more=()):
+    """`markers` are (type, text, sample), and `more` are further lines of the header."""
+    common = ["[Common Infos]", f"Codepage={'UTF-8' if encoding == 'utf-8' else 'ANSI'}"]
+    common += [f"DataFile={path.stem}.eeg"]
+    header = [*common, f"MarkerFile={path.stem}.vmrk", "DataFormat=BINARY"]
+    header += ["DataOrientation=MULTIPLEXED", f"NumberOfChannels={len(names)}"]
+    header += [f"SamplingInterval={1e6 / SFREQ}", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32"]
+    header += ["[Channel Infos]", *(f"Ch{n}={name},,1,uV" for n, name in enumerate(names, 1))]
+    marks = [f"Mk{n}={kind},{text},{at + 1},1,0" for n, (kind, text, at) in enumerate(markers, 1)]
+    for kind, suffix, lines in (
+        ("Header", ".vhdr", [*header, *more]),
+        ("Marker", ".vmrk", [*common, "[Marker Infos]", *marks]),
+    ):
+        first = f"Brain Vision Data Exchange {kind} File Version 1.0"
+        path.with_suffix(suffix).write_bytes("\r\n".join([first, *lines, ""]).encode(encoding))
+    signal.T.astype("<f4").tofile(path.with_suffix(".eeg"))
+    return path
+
+
+def gdf(path, signal, events=()):
+    """Version 1.25, with one-second records. `events` are (sample, type)."""
+    n, seconds = len(signal), signal.shape[1] // SFREQ
+    header = b"GDF 1.25" + b"X X".ljust(160) + b"2020010203040500"
+    header += struct.pack("<q44xqIII", 256 * (n + 1), seconds, 1, 1, n)
+    header += b"".join(name.encode().ljust(16) for name in CHANNELS) + b" " * 80 * n
+    header += b"uV".ljust(8) * n + struct.pack(f"<{2 * n}d", *[-1600] * n, *[1600] * n)
+    header += struct.pack(f"<{2 * n}q", *[-32000] * n, *[32000] * n) + b" " * 80 * n
+    header += struct.pack(f"<{2 * n}i", *[SFREQ] * n, *[3] * n) + bytes(32 * n)
+    records = np.round(signal * 20).astype("<i2").reshape(n, seconds, -1).transpose(1, 0, 2)
+    table = struct.pack("<BHxI", 1, SFREQ, len(events))
+    table += b"".join(struct.pack("<I", at + 1) for at, _ in events)
+    table += b"".join(struct.pack("<H", kind) for _, kind in events)
+    path.write_bytes(header + records.tobytes() + table)
     return path

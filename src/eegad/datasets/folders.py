@@ -31,7 +31,12 @@ def root_of(cfg: Mapping[str, Any]) -> Path:
 
 
 def absolute(path: object) -> Path:
-    return Path(str(path)).expanduser().resolve()
+    """Without links, except one into a DataLad clone's annex: there a file has another name, and
+    its companions are not beside it."""
+    given = Path(str(path)).expanduser()
+    if given.is_symlink() and "annex/objects/" in given.readlink().as_posix():
+        return given.parent.resolve() / given.name
+    return given.resolve()
 
 
 def done_of(cfg: Mapping[str, Any]) -> Done:

@@ -4,7 +4,6 @@ MNE and a format's reader are imported only when a signal is needed.
 """
 
 import os
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -100,6 +99,8 @@ def read_recording(path: Path | str, allow_truncated: bool = False, **options: A
     path = Path(path)
     checks.require_file(path)
     with reading(path), warnings.catch_warnings(record=True):
+        for companion in source_files(path)[1:]:
+            checks.require_fetched(companion, f"{companion}, which belongs to {path.name},")
         warnings.simplefilter("always")
         # Readers may look at MNE's warnings, which it raises only at a level that also logs them.
         with mne.use_log_level("WARNING"), catch_logging():
@@ -170,14 +171,17 @@ def is_readable(path: Path) -> bool:
     if name.endswith(".eeg"):
         return _is_nihon_kohden(path)
     if name.endswith(".dat"):
-        return path.with_suffix(".dap").exists()
+        return os.path.lexists(path.with_suffix(".dap"))
     return name.endswith(".mff") or (name.endswith(SUFFIXES) and not path.is_dir())
 
 
 def is_later_part(path: Path) -> bool:
     """Whether this continues a FIF file that was split."""
-    part = re.fullmatch(r"(.+(?:raw|eeg|epo))-\d+(\.fif)", path.name)
-    return part is not None and path.with_name(part[1] + part[2]).exists()
+    if path.suffix != ".fif":
+        return False
+    from eegad.datasets.io.fif import first_part
+
+    return first_part(path) != path
 
 
 def source_files(path: Path | str) -> tuple[Path, ...]:
@@ -185,11 +189,16 @@ def source_files(path: Path | str) -> tuple[Path, ...]:
     path = Path(path)
     others = [path.with_suffix(end) for end in _COMPANIONS.get(path.suffix.lower(), ())]
     if path.suffix.lower() in (".vhdr", ".ahdr"):
-        from eegad.datasets.io.brainvision import header_fields
+        from eegad.datasets.io.brainvision import header_fields, named_file
 
         with suppress(OSError):
             fields = header_fields(path)
-            others = [path.parent / fields[k] for k in ("datafile", "markerfile") if fields.get(k)]
+            names = filter(None, map(fields.get, ("datafile", "markerfile")))
+            others = [named_file(path, name) for name in names]
+    elif path.name.endswith("epo.fif"):  # a Raw lists its parts itself, but joined epochs do not
+        from eegad.datasets.io.fif import later_parts
+
+        others = later_parts(path)
     elif path.is_dir():
         others = sorted(path.iterdir())
     return (path, *(other for other in others if other.is_symlink() or other.exists()))
@@ -206,6 +215,10 @@ def refusal(path: Path) -> EegadError:
     suffix = path.suffix.lower()
     if header := header_of(path):
         return EegadError(f"{path} is only part of a recording. Give its header, {header.name}.")
+    try:
+        checks.require_fetched(path)
+    except EegadError as error:
+        return error
     if maker := UNREADABLE.get(suffix):
         other = ", or BrainVision samples without their header" * (suffix == ".eeg")
         return checks.unknown_format(path, f"it may be a {maker} file{other}")

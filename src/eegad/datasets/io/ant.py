@@ -22,6 +22,9 @@ from eegad.datasets.io.checks import (
 )
 from eegad.datasets.io.raws import RawOnDisk, distinct, with_facts
 
+# ANT's own triggers. `__` marks a discontinuity, and `Rs` a reset of the amplifier's offset.
+_MARKS = {"impedance": "BAD_impedance", "__": "EDGE", "Rs": "EDGE"}
+
 
 def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     require_library(path, "an ANT Neuro recording", "antio", extra="ant")
@@ -40,7 +43,7 @@ def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     raw = RawOnDisk(path, mne.create_info(names, sfreq, kinds), n_times, reader)
     onsets, durations, texts, _, unplugged = read_triggers(file)
     marks = [
-        (onset / sfreq, duration / sfreq, "BAD_impedance" if text == "impedance" else text)
+        (onset / sfreq, duration / sfreq, _MARKS.get(text, text))
         for onset, duration, text in zip(onsets, durations, texts, strict=True)
     ]
     for start in unplugged["start"]:

@@ -4,8 +4,11 @@ MNE trusts the counts in a header, and reads a truncated file as a shorter recor
 check a header before they allocate. Nothing here imports MNE or NumPy.
 """
 
+import filecmp
+import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
@@ -26,6 +29,10 @@ _PREFIXES = {
     r"": 1.0,
 }
 _VOLT = r"(?:v|volts?|в|вольт|â)"
+
+# How the small file starts that git-annex or Git LFS leaves in place of content.
+_POINTERS = (b"/annex/objects/", b"version https://git-lfs")
+_ANNEX_LINK = re.compile(rb"(?:\.\./)*\.git/annex/objects/")  # where links became plain files
 
 
 def check_size(source: object, n_channels: int, n_times: int, sfreq: float) -> None:
@@ -51,16 +58,44 @@ def check_size(source: object, n_channels: int, n_times: int, sfreq: float) -> N
 def require_file(path: Path, needed_by: Path | None = None) -> None:
     """Refuse a file that is missing, empty, or a link to content that was never fetched."""
     what = f"{path}, which holds the samples of {needed_by.name}," if needed_by else str(path)
-    if path.is_symlink() and not path.exists():
-        raise EegadError(
-            f"{what} is a link to content that is not there. In a git or DataLad clone, "
-            "fetch it with `datalad get` or `git annex get`."
-        )
+    require_fetched(path, what)
     if not path.exists():
         fix = f"Put it beside {needed_by.name}." if needed_by else "Check the path."
         raise EegadError(f"{what} is missing. {fix}")
     if path.is_file() and not path.stat().st_size:
         raise EegadError(f"{what} is empty. Copy or download it again.")
+
+
+def is_unfetched(path: Path) -> bool:
+    """Whether a clone has only a link or a pointer here."""
+    try:
+        start = first_bytes(path, 256) if path.is_file() else b""
+    except OSError:
+        return False
+    dangling = path.is_symlink() and not path.exists()
+    return dangling or start.startswith(_POINTERS) or bool(_ANNEX_LINK.match(start))
+
+
+def require_fetched(path: Path, what: str | None = None) -> None:
+    if is_unfetched(path):
+        raise EegadError(
+            f"{what or path} is a link to content that is not there. In a git or DataLad clone, "
+            "fetch it with `datalad get`, `git annex get` or `git lfs pull`."
+        )
+
+
+def require_own(header: Path, named: Path, own: Iterable[Path], fix: str) -> None:
+    """Refuse a header that names another recording's file while one of its `own` lies beside it,
+    as happens when files are renumbered. A copy of the same content does no harm."""
+    if named.with_suffix("") == header.with_suffix("") or not os.path.lexists(named):
+        return
+    for path in filter(os.path.lexists, own):
+        whole = path.is_file() and named.is_file()
+        if path != named and not (whole and filecmp.cmp(path, named, shallow=False)):
+            raise EegadError(
+                f"{header} names {named.name}, though {path.name} lies beside it. The files seem "
+                f"to have been renamed, so {named.name} may be another person's. {fix}"
+            )
 
 
 def require_bytes(path: Path, expected: int) -> None:

@@ -9,7 +9,8 @@ import mne
 from mne.io import BaseRaw
 
 from eegad.datasets.io.checks import check_size, first_bytes, require_bytes, require_library
-from eegad.datasets.io.raws import face_forward, in_microvolts, joined
+from eegad.datasets.io.epochs import joined
+from eegad.datasets.io.raws import face_forward, in_microvolts
 from eegad.errors import EegadError
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"

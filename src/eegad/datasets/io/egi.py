@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 from mne.io import BaseRaw
 
 from eegad.datasets.io.checks import (
@@ -14,7 +15,7 @@ from eegad.datasets.io.checks import (
     require_library,
     unknown_format,
 )
-from eegad.datasets.io.raws import rescale, with_facts
+from eegad.datasets.io.raws import add_breaks, rescale, with_facts
 from eegad.errors import EegadError
 
 # Version, start time, rate, channels, gain, bits, range, samples and kinds of event.
@@ -52,6 +53,8 @@ def _read_simple_binary(path: Path, **options: Any) -> BaseRaw:
     raw = mne.io.read_raw_egi(path, **options)
     if bits and span:  # counts, which MNE converts to µV and then calls volts
         rescale(raw, dict.fromkeys(raw.ch_names[:n_channels], 1e-6))
+    if "epoc" in raw.ch_names:  # Net Station's event at the first sample after each pause
+        add_breaks(raw, np.flatnonzero(raw.get_data("epoc")[0]))
     return _with_egi_facts(raw)
 
 

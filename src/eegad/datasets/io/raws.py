@@ -74,13 +74,17 @@ def array_raw(
     return raw.set_annotations(mne.Annotations(ends[:-1] / sfreq, 0.0, "EDGE"), verbose="ERROR")
 
 
-def joined(epochs: mne.BaseEpochs) -> BaseRaw:
-    """The epochs end to end, with an `EDGE` annotation between them."""
-    raw = array_raw(epochs.get_data(copy=False), epochs.ch_names, epochs.info["sfreq"], "V")
-    types = dict(zip(epochs.ch_names, epochs.get_channel_types(), strict=True))
-    raw.set_channel_types(types, on_unit_change="ignore")
-    raw.info["bads"] = epochs.info["bads"]
-    return raw.set_montage(epochs.get_montage(), on_missing="ignore")
+def add_breaks(raw: BaseRaw, samples: Sequence[float] | np.ndarray) -> None:
+    """Mark a pause before each of these samples."""
+    inside = np.array([sample for sample in samples if 0 < sample < raw.n_times])
+    onsets = raw.first_time + inside / raw.info["sfreq"]
+    raw.annotations.append(onsets, np.zeros(len(onsets)), ["EDGE"] * len(onsets))
+
+
+def rename_marks(raw: BaseRaw, texts: Mapping[str, str]) -> None:
+    """Put a format's own codes into the words that preprocessing knows."""
+    if present := {old: new for old, new in texts.items() if old in raw.annotations.description}:
+        raw.annotations.rename(present)
 
 
 def distinct(labels: Sequence[str]) -> list[str]:
@@ -132,6 +136,11 @@ def with_facts(raw: BaseRaw, **values: Any) -> BaseRaw:
         _FACTS_KEY: asdict(replace(facts_of(raw), **values))
     }  # MNE hashes plain types
     return raw
+
+
+def warn_of(raw: BaseRaw, *warnings: str) -> BaseRaw:
+    """Add to what the user is told about this recording."""
+    return with_facts(raw, warnings=(*facts_of(raw).warnings, *warnings))
 
 
 def in_microvolts(raw: BaseRaw) -> BaseRaw:

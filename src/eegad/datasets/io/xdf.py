@@ -14,10 +14,11 @@ from eegad.datasets.io.checks import (
     unknown_format,
     volts_of,
 )
-from eegad.datasets.io.raws import array_raw, distinct, rescale, with_facts
+from eegad.datasets.io.raws import add_breaks, array_raw, distinct, rescale, with_facts
 from eegad.errors import EegadError
 
 _PAUSE_SECONDS = 0.5  # samples arrive in bursts, so shorter gaps between time stamps are jitter
+_RATE_TOLERANCE = 0.01  # clocks differ by far less, and this moves a 10 Hz rhythm by 0.1 Hz
 
 
 def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
@@ -36,15 +37,46 @@ def read(path: Path, allow_truncated: bool = False, **options: Any) -> BaseRaw:
     times = np.asarray(stream["time_stamps"])
     evidence = "its EEG stream was never closed"
     warnings = () if "footer" in stream else (accept_truncation(path, evidence, allow_truncated),)
+    paused = np.abs(np.diff(times)) > _PAUSE_SECONDS + 1 / sfreq
+    sfreq, doubts = _rate(np.diff(times)[~paused], int(paused.sum()) + 1, sfreq)
     check_size(path, eeg["channel_count"], len(times), sfreq)
     raw = _signal(stream, sfreq)
-    pauses = np.flatnonzero(np.diff(times) > _PAUSE_SECONDS + 1 / sfreq) + 1
-    raw.annotations.append(pauses / sfreq, np.zeros(len(pauses)), ["EDGE"] * len(pauses))
+    add_breaks(raw, np.flatnonzero(paused) + 1)
     for markers in streams.values():
         samples = np.searchsorted(times, np.asarray(markers["time_stamps"]) - 0.5 / sfreq)
         texts = [_marker(values[0]) for values in markers["time_series"]]
         raw.annotations.append(samples / sfreq, np.zeros(len(texts)), texts)
-    return with_facts(raw, warnings=warnings)
+    return with_facts(raw, warnings=(*warnings, *doubts))
+
+
+def _rate(steps: np.ndarray, pieces: int, nominal: float) -> tuple[float, tuple[str, ...]]:
+    """The true rate and any warning, from the `steps` between time stamps within `pieces` unbroken
+    stretches. The nominal rate is only what the sending program was told."""
+    if (seconds := float(steps.sum())) <= 0:
+        return nominal, ()
+    measured = len(steps) / seconds
+    jitter = pieces * float(np.abs(steps - 1 / measured).max()) / seconds
+    if abs(measured / nominal - 1) <= _RATE_TOLERANCE + jitter:
+        return nominal, ()
+    if measured < nominal and _has_lost_samples(steps * nominal):
+        return nominal, (
+            f"Its time stamps show that {1 - measured / nominal:.0%} of its samples were lost, in "
+            "gaps too short to count as pauses.",
+        )
+    whole = abs(round(measured) / measured - 1) <= jitter + 1e-3
+    rate = float(round(measured, 0 if whole else 2))
+    return rate, (
+        f"Its header says {nominal:g} Hz, but its time stamps show {rate:g} Hz, which was used.",
+    )
+
+
+def _has_lost_samples(steps: np.ndarray) -> bool:
+    """Whether `steps`, in nominal samples, are 1 but for gaps at odd places. A sender that stamps
+    whole chunks at a wrong rate also leaves gaps, but one after every chunk."""
+    if abs(np.median(steps) - 1) > _RATE_TOLERANCE:
+        return False
+    apart = np.diff(np.flatnonzero(np.abs(steps - 1) > 0.25))
+    return len(apart) < 10 or np.mean(apart == np.median(apart)) < 0.8
 
 
 def _eeg_stream(path: Path, streams: list[dict[str, Any]]) -> dict[str, Any]:
