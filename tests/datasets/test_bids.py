@@ -18,13 +18,14 @@ from miniatures import (
     write_edf,
     write_set,
 )
-from wcmatch import glob
+from openneuro._glob import glob_filter
 
 from eegad.data.cohort_loader import load_cohort
 from eegad.datasets.listing import list_dataset
 from eegad.datasets.records import Done
 from eegad.errors import EegadError
 from eegad.preprocessing.source import inspect
+from eegad.provenance.hashes import digest
 
 PARTICIPANTS = (
     "participant_id\tGender\tAge\tGroup\tMMSE\r\nsub-001\tF\t57\tA\t16\r\nsub-037\tM\t57\tC\t30"
@@ -124,13 +125,13 @@ class FakeOpenNeuro(SimpleNamespace):
         touch(target_dir / "participants.tsv", self.participants)
         if len(self.calls) <= self.failures:
             raise ConnectionError("no route")
-        for pattern in include:
-            matches = glob.globfilter(self.names, pattern.lstrip("/"), flags=glob.GLOBSTAR)
+        for pattern, matches in glob_filter(self.names, include).items():
             assert matches, f"openneuro-py refuses {pattern}, which matches nothing"
             self.fetched += [touch(target_dir / name) for name in matches]
 
 
 def fake_download(monkeypatch, names, participants=PARTICIPANTS, failures=0):
+    names = {"dataset_description.json", *names} - {"participants.tsv"}
     fake = FakeOpenNeuro(names=names, participants=participants, failures=failures)
     fake.calls, fake.fetched = [], []
     monkeypatch.setitem(sys.modules, "openneuro", fake)
@@ -146,6 +147,27 @@ def test_of_the_real_file_list_only_what_is_read_is_downloaded(shared, tmp_path,
     read = {r.files[0] for entry in listing.entries for r in entry.recordings}
     assert read
     assert read == {path for path in fake.fetched if path.suffix in (".set", ".edf", ".vhdr")}
+    top = {name for name in names if "/" not in name and name.endswith("_eeg.json")}
+    assert top <= {path.name for path in fake.fetched}
+    if name == "pearl_neuro":
+        assert "task-rest_eeg.json" in {
+            file.name for file in listing.entries[0].recordings[0].files
+        }
+
+
+def test_a_download_that_lacks_the_top_level_is_completed_or_else_still_used(
+    tmp_path, monkeypatch, caplog
+):
+    name = "derivatives/sub-001/eeg/sub-001_task-eyesclosed_eeg.set"
+    folder = tmp_path / "downloads/ds004504-1.0.8"
+    touch(folder / name)
+    include = ["derivatives/sub-*/**/eeg/sub-*task-eyesclosed_*"]
+    touch(folder.with_name(f"{folder.name}.{digest(include)}.json"), "{}")
+    fake_download(monkeypatch, [name, "task-eyesclosed_channels.tsv"], failures=1)
+    for complete in (False, True):
+        assert labels(list_dataset(config("adftd"), tmp_path)) == {"sub-001": "AD"}
+        assert (folder / "task-eyesclosed_channels.tsv").exists() == complete
+    assert "without the sidecars at its top" in caplog.text
 
 
 def test_a_failed_download_explains_itself_resumes_and_is_not_repeated(

@@ -86,6 +86,17 @@ def epochs(path):
     return path
 
 
+def overlapping():
+    """Epochs of 2 s, one each second."""
+    return np.stack([samples(6)[:, at : at + 400] for at in range(0, 1000, 200)])
+
+
+def overlapping_fif(path):
+    info = mne.create_info(list(CHANNELS), SFREQ, "eeg")
+    mne.EpochsArray(overlapping() * 1e-6, info, verbose="ERROR").save(path, verbose="ERROR")
+    return path
+
+
 def paused_edf(path):
     """With a pause, an EEG channel at another rate, a slow signal, and one in mV."""
     rows = [*samples()[:18], samples(sfreq=2 * SFREQ)[18], np.arange(4.0)]
@@ -104,24 +115,45 @@ FILES = {
         "a.set": exported,
         "epochs.set": epochs,
         "fdt.set": lambda path: vendor_files.set_with_fdt(path, samples(), ref="Cz"),
+        "rejected.set": lambda path: vendor_files.epoched_set(
+            path, overlapping(), reject={"rejmanual": [0, 0, 1, 0, 0]}
+        ),
     },
-    "brainvision": {"a.vhdr": exported},
-    "fif": {"a_raw.fif": exported, "a-epo.fif": epochs},
+    "brainvision": {
+        "a.vhdr": exported,
+        "ansi.vhdr": lambda path: vendor_files.brainvision(
+            path,
+            samples(),
+            markers=[("New Segment", "", 300), ("Comment", "geöffnet", 400)],
+            encoding="cp1252",
+        ),
+    },
+    "fif": {"a_raw.fif": exported, "a-epo.fif": epochs, "overlapping-epo.fif": overlapping_fif},
     "nihon_kohden": {"a.EEG": lambda path: vendor_files.nihon_kohden(path, samples())},
-    "ant": {"a.cnt": lambda path: vendor_files.ant(path, samples())},
+    "ant": {"a.cnt": lambda path: vendor_files.ant(path, samples(), triggers=[(300, "__")])},
     "neuroscan": {
         "16.cnt": lambda path: vendor_files.neuroscan(path, samples()),
         "32.cnt": lambda path: vendor_files.neuroscan(path, samples(), width=4, claimed=77),
+        "blocks.cnt": lambda path: vendor_files.neuroscan(
+            path, samples(), layout=(3, 8, 8), tail=bytes(38_000), events=[(400, 0xE)]
+        ),
     },
     "egi": {
         "floats.raw": lambda path: vendor_files.egi_raw(path, samples()),
         "counts.raw": lambda path: vendor_files.egi_raw(path, samples(), counts=True),
+        "paused.raw": lambda path: vendor_files.egi_raw(path, samples(), pause_at=300),
         "a.mff": lambda path: vendor_files.mff(path, noise(0, 400, 33), "HydroCel GSN 32 1.0"),
     },
     "curry": {"a.cdt": curry, "b.dat": curry},
-    "xdf": {"a.xdf": lambda path: vendor_files.xdf(path, samples(), [(1, "Eyes open")], 400)},
+    "xdf": {
+        "a.xdf": lambda path: vendor_files.xdf(path, samples(), [(1, "Eyes open")], 400),
+        "slow.xdf": lambda path: vendor_files.xdf(path, samples(), nominal=100),
+    },
     "micromed": {"a.TRC": lambda path: vendor_files.micromed(path, samples(), [(99, "HV")], 400)},
-    "other": {"a.lay": lambda path: vendor_files.persyst(path, samples())},
+    "other": {
+        "a.lay": lambda path: vendor_files.persyst(path, samples(), pause_at=400),
+        "a.gdf": lambda path: vendor_files.gdf(path, samples(), [(300, 0x7FFE)]),
+    },
 }
 
 
@@ -137,6 +169,7 @@ def test_every_format_is_a_stage():
     assert {module.name for module in pkgutil.iter_modules(io.__path__)} == {
         *FILES,
         "checks",
+        "epochs",
         "raws",
     }
 
@@ -205,7 +238,7 @@ def sidecars(root):
     edf(Path(f"{stem}_eeg.edf"), samples(), names)
     places = zip(names, site_positions(CHANNELS).round(4), strict=True)
     files = {
-        "channels.tsv": "name\ttype\tstatus\nE1\tEOG\tgood\nE2\tEEG\tbad",
+        "channels.tsv": "name\ttype\tstatus\nE1\tEOG\tgood\nEEG E2-REF\tEEG\tbad",
         "events.tsv": "onset\tduration\tvalue\tchannel\n101\t0\tEC\tn/a\n401\t100\tBAD\tE3",
         "eeg.json": json.dumps({"EEGReference": "placed on Cz"}),
         "electrodes.tsv": "name\tx\ty\tz"

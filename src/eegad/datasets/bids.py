@@ -13,11 +13,9 @@ from typing import Any
 
 from eegad.datasets import formats
 from eegad.datasets.folders import done_of, natural, note_unread, nothing_found, root_of, walk
-from eegad.datasets.labels import canonical_label
+from eegad.datasets.participants import Participants, comparable
 from eegad.datasets.records import Done, Entry, Listing
 from eegad.datasets.sidecars import bids_recording
-from eegad.datasets.subjects import label_column, row_info, row_label
-from eegad.datasets.tables import Row, encoding_of, read_table
 from eegad.errors import EegadError
 from eegad.provenance.hashes import digest
 from eegad.storage.files import share, write_json
@@ -27,6 +25,11 @@ log = logging.getLogger(__name__)
 
 _ENTITIES = {"session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
 _SIGNAL = re.compile(r"sub-.*_eeg\.\w+", re.IGNORECASE)
+# The entities that say how a recording was processed, and not which one it is.
+_VARIANT = re.compile(r"_(?:desc|proc|rec|space)-[^_]+")
+# The tables and JSON files at the top, which hold for all subjects. openneuro-py refuses a pattern
+# that matches nothing, and this one always matches dataset_description.json.
+_TOP_LEVEL = "/*.[jt]s*"
 _OTHER_MODALITIES = {"meg", "ieeg", "nirs", "emg"}
 
 
@@ -35,16 +38,16 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     done = Done() if cfg["raw"] and cfg["derivatives"] else done_of(cfg)
     listing = Listing([])
     files = _files(cfg, root, listing)
-    rows, column = _participants(cfg, root, listing)
+    participants = Participants(cfg, root, root / _subfolder(cfg), listing.notes)
     for name, paths in files.items():
         if not (paths := [path for path in paths if not _excluded(cfg, path, listing.notes)]):
             with suppress(EegadError):
-                listing.left_out.append(
-                    _label_and_info(cfg, rows.get(_comparable(name)), column, [])[0]
-                )
+                listing.left_out.append(participants.describe(name, [""], [])[0])
             continue
         try:
-            label, info = _label_and_info(cfg, rows.get(_comparable(name)), column, listing.notes)
+            paths = _one_variant(cfg, paths)
+            sessions = list(dict.fromkeys(_entity(path, "ses") for path in paths))
+            label, info = participants.describe(name, sessions, listing.notes)
             recordings = tuple(bids_recording(path, done, cfg) for path in paths)
         except EegadError as error:
             listing.problems.append(str(error))
@@ -78,9 +81,11 @@ def _download(source: Mapping[str, Any], include: Sequence[str], size: str, cach
     """
     dataset, version = source["openneuro"], str(source["version"])
     folder = cache.resolve() / "downloads" / f"{dataset}-{version}"
-    finished = folder.with_name(f"{folder.name}.{digest(list(include))}.json")
+    earlier = folder.with_name(f"{folder.name}.{digest(list(include))}.json")  # without the top
+    patterns = [*include, _TOP_LEVEL]
+    finished = folder.with_name(f"{folder.name}.{digest(patterns)}.json")
     by_hand = (
-        f"To fetch it by hand, download participants.tsv and {', '.join(include)} from "
+        f"To fetch it by hand, download the files at the top and {', '.join(include)} from "
         f"https://openneuro.org/datasets/{dataset}/versions/{version} and set data.root to "
         "their folder."
     )
@@ -88,26 +93,35 @@ def _download(source: Mapping[str, Any], include: Sequence[str], size: str, cach
         if finished.exists() and folder.is_dir():
             return folder
         try:
-            import openneuro
-        except ImportError:
-            raise EegadError(
-                f"data.root is not set, and downloading {dataset} ({size}) needs openneuro-py: "
-                f"pip install 'eegad[download]'. {by_hand}"
-            ) from None
-        log.warning("Downloading %s (%s) into %s. It resumes if stopped.", dataset, size, folder)
-        try:
-            openneuro.download(dataset=dataset, tag=version, target_dir=folder, include=include)
-        except Exception as error:  # the network, the server and the disk all fail differently
-            cause = (str(error).strip() or type(error).__name__).splitlines()[0]
-            raise EegadError(
-                f"Downloading {dataset} ({size}) failed: {cause}\nRun the same command to "
-                f"resume. {by_hand}"
-            ) from None
-        finally:  # another user of the cache may have to continue
-            for path in (folder, *folder.rglob("*")):
-                share(path)
-        write_json(finished, {"format": 1, "include": list(include)})
+            _fetch(dataset, version, patterns, size, folder)
+        except EegadError as error:
+            if not (earlier.exists() and folder.is_dir()):
+                raise EegadError(f"{error} {by_hand}") from None
+            log.warning("%s is used without the sidecars at its top. %s", folder, error)
+            return folder
+        write_json(finished, {"format": 1, "include": patterns})
     return folder
+
+
+def _fetch(dataset: str, version: str, include: list[str], size: str, folder: Path) -> None:
+    try:
+        import openneuro
+    except ImportError:
+        raise EegadError(
+            f"data.root is not set, and downloading {dataset} ({size}) needs openneuro-py: "
+            "pip install 'eegad[download]'."
+        ) from None
+    log.warning("Downloading %s (%s) into %s. It resumes if stopped.", dataset, size, folder)
+    try:
+        openneuro.download(dataset=dataset, tag=version, target_dir=folder, include=include)
+    except Exception as error:  # the network, the server and the disk all fail differently
+        cause = (str(error).strip() or type(error).__name__).splitlines()[0]
+        raise EegadError(
+            f"Downloading {dataset} ({size}) failed: {cause}\nRun the same command to resume."
+        ) from None
+    finally:  # another user of the cache may have to continue
+        for path in (folder, *folder.rglob("*")):
+            share(path)
 
 
 def _files(cfg: Mapping[str, Any], root: Path, listing: Listing) -> dict[str, list[Path]]:
@@ -136,8 +150,8 @@ def _files(cfg: Mapping[str, Any], root: Path, listing: Listing) -> dict[str, li
         raise nothing_found(cfg, root)
     for option, entity in _ENTITIES.items():
         present = sorted({_entity(path, entity) for path in paths} - {""}, key=natural)
-        chosen = set(map(_comparable, _chosen_values(cfg, option)))
-        if chosen - set(map(_comparable, present)):
+        chosen = set(map(comparable, _chosen_values(cfg, option)))
+        if chosen - set(map(comparable, present)):
             raise EegadError(
                 f"data.{option}={cfg[option]} is not in {folder}. Choose from: "
                 f"{', '.join([*present, 'null'])}."
@@ -148,9 +162,16 @@ def _files(cfg: Mapping[str, Any], root: Path, listing: Listing) -> dict[str, li
                 f"data.task={present[0]}, or several with data.task=[{','.join(present)}]."
             )
         paths, unopened = (
-            [path for path in group if not chosen or _comparable(_entity(path, entity)) in chosen]
+            [path for path in group if not chosen or comparable(_entity(path, entity)) in chosen]
             for group in (paths, unopened)
         )
+    if not (of_variant := _of_variant(cfg, paths)) and paths:
+        raise EegadError(
+            f"data.variant={cfg['variant']} is not in {folder}. Choose from: "
+            f"{', '.join([*sorted(set(map(_variant, paths))), 'null'])}."
+        )
+    if not str(cfg.get("variant")).startswith("."):  # a suffix alone only decides between copies
+        paths = of_variant
     listing.problems += [str(formats.refusal(path)) for path in unopened]
     files: dict[str, list[Path]] = {}
     for path in paths:
@@ -178,12 +199,6 @@ def _entity(path: Path, entity: str) -> str:
     return found[1] if found else ""
 
 
-def _comparable(name: str) -> str:
-    """Labels compare without case, `sub-` and the leading zeros that spreadsheets drop."""
-    name = name.casefold().removeprefix("sub-")
-    return str(int(name)) if name.isdecimal() else name
-
-
 def _excluded(cfg: Mapping[str, Any], path: Path, notes: list[str]) -> bool:
     for start, reason in (cfg["exclude"] or {}).items():
         if path.name.startswith(f"{start}_"):
@@ -192,51 +207,33 @@ def _excluded(cfg: Mapping[str, Any], path: Path, notes: list[str]) -> bool:
     return False
 
 
-def _participants(
-    cfg: Mapping[str, Any], root: Path, listing: Listing
-) -> tuple[dict[str, list[Row]], str | None]:
-    path = root / "participants.tsv"
-    if cfg["label_column"] is None and not path.exists() and not path.is_symlink():
-        return {}, None
-    table = read_table(path, ["participant_id"], encoding := encoding_of(cfg))
-    listing.notes += table.notes(encoding)
-    column = None if cfg["label"] else label_column(table, cfg["label_column"])
-    if column is None and not cfg["label"]:
-        listing.notes.append(
-            f"{path} has no label column. Set data.label_column to one of: "
-            f"{', '.join(table.columns)}."
-        )
-    rows: dict[str, list[Row]] = {}
-    for row in table.rows:
-        rows.setdefault(_comparable(row.get("participant_id") or ""), []).append(row)
-    return rows, column
+def _one_variant(cfg: Mapping[str, Any], paths: list[Path]) -> list[Path]:
+    """One file of each recording. Pooling two would count the same signal twice."""
+    by_recording: dict[str, list[Path]] = {}
+    for path in paths:
+        by_recording.setdefault(_VARIANT.sub("", path.stem).casefold(), []).append(path)
+    kept = []
+    for same in by_recording.values():
+        chosen = _of_variant(cfg, same) or same
+        if len(chosen) > 1:
+            choices = " or ".join(f"data.variant={_variant(path)}" for path in chosen)
+            fix = f"Choose with {choices}" if len(set(map(_variant, chosen))) > 1 else "Keep one"
+            raise EegadError(
+                f"{' and '.join(map(str, chosen))} are variants of one recording. {fix}."
+            )
+        kept += chosen
+    return kept
 
 
-def _label_and_info(
-    cfg: Mapping[str, Any], rows: list[Row] | None, column: str | None, notes: list[str]
-) -> tuple[str | None, dict[str, Any]]:
-    everyone = canonical_label(cfg["label"]) if cfg["label"] else None
-    if not rows:
-        return everyone, {}
-    labels = [_label(cfg, row, column) for row in rows]
-    if len(set(labels)) > 1:
-        raise EegadError(
-            f"{' and '.join(row.where for row in rows)} give one participant different labels. "
-            "Keep one row."
-        )
-    missing = canonical_label(cfg["missing_label"]) if cfg["missing_label"] else None
-    return everyone or labels[0] or missing, row_info(rows[0], notes, cfg["sexes"])
+def _variant(path: Path) -> str:
+    """What tells the files of one recording apart, as in `desc-clean.set` or `.edf`."""
+    return "".join(_VARIANT.findall(path.stem)).lstrip("_") + path.suffix
 
 
-def _label(cfg: Mapping[str, Any], row: Row, column: str | None) -> str | None:
-    if not cfg["label_ranges"] or column is None or (text := row.get(column)) is None:
-        return row_label(row, column, cfg["labels"])
-    try:
-        score = float(text.replace(",", "."))
-        names = [name for name, (low, high) in cfg["label_ranges"].items() if low <= score <= high]
-    except (ValueError, TypeError):
-        raise EegadError(
-            f"{row.where}: {column} {text!r} cannot be placed in data.label_ranges. It must be a "
-            "number, and the ranges like {HC:[27,30],DEM:[0,23]}."
-        ) from None
-    return canonical_label(names[0]) if names else None
+def _of_variant(cfg: Mapping[str, Any], paths: list[Path]) -> list[Path]:
+    """Those that `data.variant` names in full, or else in part, as `desc-clean` and `clean` do."""
+    wanted = str(cfg.get("variant") or "")
+    part = re.compile(rf"(?:^|[-_]|(?=\.)){re.escape(wanted)}(?:$|[_.])")
+    return [path for path in paths if _variant(path) == wanted] or [
+        path for path in paths if not wanted or part.search(_variant(path))
+    ]

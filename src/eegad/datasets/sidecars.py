@@ -1,8 +1,9 @@
 """What BIDS sidecars add to a recording: bad channels, events, positions and the reference."""
 
 import json
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eegad.datasets import electrodes, formats
+from eegad.datasets.io.checks import is_unfetched, require_fetched
 from eegad.datasets.marks import state_in_name
 from eegad.datasets.records import Done, Recording
 from eegad.datasets.tables import Row, read_table
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
 
 _NOT_EEG = {"EOG", "HEOG", "VEOG", "ECG", "EMG", "TRIG", "RESP", "GSR", "PPG", "TEMP", "AUDIO"}
 _SIDECARS = ("channels.tsv", "events.tsv", "eeg.json", "electrodes.tsv", "coordsystem.json")
+# Without these, signal that is marked as bad would be used.
+_NEEDED = ("channels.tsv", "events.tsv")
+# What a label may give as its reference without naming an electrode.
+_ANY_REFERENCE = {"REF", "AVG", "AV", "AVR", "AVE", "CAR", "LE", "G2"}
+_MOST_NAMED = 20
 # BIDS coordinate systems whose x axis points to the nose. All its others have x to the right.
 _NOSE_ALONG_X = {"eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa"}
 
@@ -36,71 +43,141 @@ def bids_recording(path: Path, done: Done, cfg: Mapping[str, Any]) -> Recording:
     require_choice("data.onsets", onsets, ("auto", "seconds", "samples"))
     task = _entities(path).get("task", "")
     state = state_in_name(task, cfg.get("states"))
-    recording = formats.file_recording(path, path.stem.removesuffix("_eeg"), done, truncated, state)
-    sidecars = {kind: found for kind in _SIDECARS if (found := _sidecar(path, kind))}
-    if not sidecars:
+    name = re.sub(r"_split-0*1(?=_)", "", path.stem).removesuffix("_eeg")
+    recording = formats.file_recording(path, name, done, truncated, state)
+    if not (sidecars := _sidecars(path)):
         return recording
-    load = partial(_load, path, list(sidecars.items()), onsets, truncated)
-    return replace(recording, files=recording.files + tuple(sidecars.values()), load=load)
+    load = partial(_load, path, sidecars, onsets, truncated)
+    return replace(recording, files=(*recording.files, *(file for _, file in sidecars)), load=load)
+
+
+def with_sidecars(raw: "BaseRaw", path: Path) -> "BaseRaw":
+    """`raw`, which was read from `path`, with what any sidecars of that file say."""
+    with formats.reading(path):
+        return _apply(raw, _sidecars(Path(os.path.abspath(path))), "auto")  # noqa: PTH100
 
 
 def _entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([^_]+)", path.name))
 
 
-def _sidecar(path: Path, kind: str) -> Path | None:
-    """The nearest file of this kind whose name says nothing that the recording's does not. It may
-    lie in any folder up to the dataset's, by the inheritance principle of BIDS."""
+def _sidecars(path: Path) -> list[tuple[str, Path]]:
+    """A recording's sidecars with their kinds, by the inheritance principle of BIDS: of tables the
+    nearest, and of JSON files all, with the nearest last."""
+    found = []
+    for kind in _SIDECARS:
+        files = _inherited(path, kind)
+        found += [(kind, file) for file in (files if kind.endswith(".json") else files[-1:])]
+    return found
+
+
+def _inherited(path: Path, kind: str) -> list[Path]:
+    """The files of this kind whose names say nothing that the recording's does not, from the
+    dataset's folder down to the recording's own."""
+    if not (named := re.fullmatch(r"(?i)(.*_)eeg\.\w+(?:\.gz)?", path.name)):
+        return []
     own = _entities(path).items() | {("space", "")}
-    if (beside := path.with_name(path.stem[: -len("eeg")] + kind)).exists():
-        return beside
-    for folder in path.parents[:4]:
+    beside, found = path.with_name(named[1] + kind), list[Path]()
+    for folder in path.parents[:4] if path.name.lower().startswith("sub-") else ():
         fitting = [
             folder / name
             for name in _names_in(folder, folder.stat().st_mtime_ns)
-            if f"_{name}".endswith(f"_{kind}")
+            if re.fullmatch(rf"(?:[a-z]+-[^_]+_)*{kind}", name)
             and (_entities(Path(name)) | {"space": ""}).items() <= own
         ]
-        # A clone may link to sidecars that were never fetched. Only events cannot be done without.
-        if present := [file for file in fitting if file.exists() or kind == "events.tsv"]:
-            return max(present, key=lambda file: len(file.name))
+        found = sorted(fitting, key=lambda file: -len(file.name))[::-1] + found
         if folder.name != "eeg" and not folder.name.startswith(("sub-", "ses-")):
             break
-    return None
+    return [file for file in found if file != beside] + [beside] * os.path.lexists(beside)
 
 
 @lru_cache(maxsize=16)
 def _names_in(folder: Path, modified: int) -> list[str]:
-    names = (path.name for path in folder.iterdir())
+    names = (path.name for path in folder.iterdir()) if os.access(folder, os.R_OK) else ()
     return sorted(name for name in names if name.endswith(_SIDECARS) and name[0] != ".")
 
 
 def _load(
     path: Path, sidecars: list[tuple[str, Path]], onsets: str, allow_truncated: bool
 ) -> "BaseRaw":
-    from eegad.datasets.io.raws import with_facts
+    return _apply(formats.read_recording(path, allow_truncated), sidecars, onsets)
 
-    raw, files = formats.read_recording(path, allow_truncated), dict(sidecars)
-    if "channels.tsv" in files:
-        _mark_channels(raw, files["channels.tsv"])
-    if "events.tsv" in files:
-        _add_events(raw, files["events.tsv"], onsets)
-    if reference := _json(files.get("eeg.json")).get("EEGReference"):
+
+def _apply(raw: "BaseRaw", sidecars: list[tuple[str, Path]], onsets: str) -> "BaseRaw":
+    from eegad.datasets.io.raws import warn_of, with_facts
+
+    tables: dict[str, Path] = {}
+    merged: dict[str, dict[str, Any]] = {"eeg.json": {}, "coordsystem.json": {}}
+    warnings = []
+    for kind, path in sidecars:
+        if kind in _NEEDED:
+            require_fetched(path)
+        if is_unfetched(path):
+            warnings.append(f"{path.name} was not fetched, and so not read. Use `datalad get`.")
+        elif kind not in merged:
+            tables[kind] = path
+        elif (content := _json(path)) is None:
+            warnings.append(f"{path.name} is not a JSON object, and was ignored.")
+        else:
+            merged[kind] |= content
+    if "channels.tsv" in tables:
+        warnings += _mark_channels(raw, tables["channels.tsv"])
+    if "events.tsv" in tables:
+        _add_events(raw, tables["events.tsv"], onsets)
+    if reference := merged["eeg.json"].get("EEGReference"):
         with_facts(raw, reference=_electrode(str(reference)))
-    if "electrodes.tsv" in files and electrodes.is_cap(raw.ch_names):
-        _place(raw, files["electrodes.tsv"], _json(files.get("coordsystem.json")))
-    return raw
+    if "electrodes.tsv" in tables and electrodes.is_cap(raw.ch_names):
+        _place(raw, tables["electrodes.tsv"], merged["coordsystem.json"])
+    return warn_of(raw, *warnings) if warnings else raw
 
 
-def _mark_channels(raw: "BaseRaw", path: Path) -> None:
-    """Only a stated type counts: many datasets give `n/a` for their EEG channels."""
-    names = {name.casefold(): name for name in raw.ch_names}
-    for row in read_table(path, ["name"]).rows:
-        name = names.get((row.get("name") or "").casefold())
-        if name and (row.get("type") or "").upper() in _NOT_EEG:
-            raw.set_channel_types({name: "misc"}, on_unit_change="ignore", verbose="error")
-        elif name and (row.get("status") or "").lower() == "bad" and name not in raw.info["bads"]:
-            raw.info["bads"].append(name)
+def _matched(names: Iterable[str], labels: Sequence[str]) -> dict[str, str]:
+    """The channel that each of a sidecar's names stands for, where exactly one does: the one with
+    that label, else with its electrode and reference, else with its site if either leaves the
+    reference out. So `O1` is `EEG O1-REF` and `T7` is `T3-A1`, but `F3-C3` is not `F3-P3`."""
+    exact = {label.casefold(): label for label in labels}
+    names = list(dict.fromkeys(names))
+    found = {name: exact[name.casefold()] for name in names if name.casefold() in exact}
+    spelt = zip(labels, electrodes.respelt(labels), strict=True)
+    free = {label: _normalised(text) for label, text in spelt if label not in found.values()}
+    for name in (name for name in names if name not in found):
+        site, reference = _normalised(name)
+        same = [label for label, key in free.items() if key == (site, reference)]
+        if not same and electrodes.canonical(site):
+            same = [
+                label
+                for label, key in free.items()
+                if key[0] == site
+                and not (key[1] and reference)
+                and electrodes.is_eeg(label) == electrodes.is_eeg(name)
+            ]
+        if len(same) == 1:
+            found[name] = same[0]
+    return found
+
+
+def _normalised(label: str) -> tuple[str, str]:
+    site, reference = map(electrodes.identity, electrodes.parts(label))
+    return site, "" if reference in _ANY_REFERENCE else reference
+
+
+def _mark_channels(raw: "BaseRaw", path: Path) -> list[str]:
+    """Returns a warning for rows that fit no channel. Only a stated type counts: many datasets
+    give `n/a` for their EEG channels."""
+    rows = [(name, row) for row in read_table(path, ["name"]).rows if (name := row.get("name"))]
+    labels, others = _matched((name for name, _ in rows), raw.ch_names), list[str]()
+    for name, row in rows:
+        bad = (row.get("status") or "").lower() == "bad"
+        if (label := labels.get(name)) is None:
+            if not name.lower().endswith("annotations"):  # EDF lists them as a signal
+                others.insert(0 if bad else len(others), name + " (bad)" * bad)
+        elif (row.get("type") or "").upper() in _NOT_EEG:
+            raw.set_channel_types({label: "misc"}, on_unit_change="ignore", verbose="error")
+        elif bad and label not in raw.info["bads"]:
+            raw.info["bads"].append(label)
+    named = ", ".join(others[:_MOST_NAMED]) + ", ..." * (len(others) > _MOST_NAMED)
+    warning = f"These rows of {path.name} match no single channel, and were ignored: {named}."
+    return [warning] if others else []
 
 
 def _add_events(raw: "BaseRaw", path: Path, onsets: str = "auto") -> None:
@@ -115,18 +192,22 @@ def _add_events(raw: "BaseRaw", path: Path, onsets: str = "auto") -> None:
     if onsets == "samples" or (onsets == "auto" and _are_samples(starts, sfreq, raw.n_times)):
         starts, lengths = (starts - 1) / sfreq, lengths / sfreq  # from 1, as EEGLAB counts
     cuts = notes.onset[notes.description == "boundary"] - raw.first_time
-    names = {name.casefold(): name for name in raw.ch_names}
+    listed = [_event_channels(row) for row in rows]
+    labels = _matched((name for names in listed for name in names), raw.ch_names)
     events = []
-    for row, start, length in zip(rows, starts, lengths, strict=True):
-        listed = (row.get("channel", "channels") or "").replace(";", ",").split(",")
-        wanted = {name.strip(" []'\"").casefold() for name in listed} - {"", "all"}
-        channels = [names[name] for name in sorted(wanted) if name in names]
+    for row, start, length, wanted in zip(rows, starts, lengths, listed, strict=True):
+        channels = [labels[name] for name in wanted if name in labels]
         for text in dict.fromkeys(filter(None, map(row.get, _EVENT_COLUMNS))):
             repeated = text == "boundary" and np.any(np.abs(cuts - start) <= 2 / sfreq)
             if not repeated and (channels or not wanted):
                 events.append((raw.first_time + start, length, text, channels))
     if events:
         notes.append(*map(list, zip(*events, strict=True)))
+
+
+def _event_channels(row: Row) -> list[str]:
+    listed = (row.get("channel", "channels") or "").replace(";", ",").split(",")
+    return sorted({name.strip(" []'\"").casefold() for name in listed} - {"", "all"})
 
 
 def _event_time(row: Row, column: str) -> float:
@@ -144,13 +225,14 @@ def _are_samples(onsets: np.ndarray, sfreq: float, n_times: int) -> bool:
     return counted and 3 * n_times / sfreq < onsets.max() <= n_times + 1
 
 
-def _json(path: Path | None) -> dict[str, Any]:
-    """Nothing in these files is needed, so an unreadable one counts as empty."""
+def _json(path: Path) -> dict[str, Any] | None:
+    """None if it cannot be read. What is needed of it is ASCII, so the encoding hardly matters."""
+    data = path.read_bytes()
     try:
-        content = json.loads(path.read_bytes()) if path else {}
+        content = json.loads(data.decode(json.detect_encoding(data), "replace").strip() or "{}")
     except ValueError:
-        return {}
-    return content if isinstance(content, dict) else {}
+        return None
+    return content if isinstance(content, dict) else None
 
 
 def _electrode(description: str) -> str | None:
@@ -168,14 +250,15 @@ def _place(raw: "BaseRaw", path: Path, system: Mapping[str, Any]) -> None:
         except ValueError:
             raise EegadError(f"{row.where}: x, y and z must be numbers or n/a.") from None
         if np.isfinite(point).all():
-            places[(row.get("name") or "").casefold()] = point
+            places[row.get("name") or ""] = point
     if not places:
         return
     points = _in_head_axes(np.array(list(places.values())), _axes(system))
     points *= 0.095 / (np.median(np.linalg.norm(points, axis=1)) or 1)
-    by_name = dict(zip(places, points, strict=True))
+    labels = _matched(places, raw.ch_names)
+    by_label = {labels.get(name): point for name, point in zip(places, points, strict=True)}
     for channel in raw.info["chs"]:
-        channel["loc"][:3] = by_name.get(channel["ch_name"].casefold(), np.nan)
+        channel["loc"][:3] = by_label.get(channel["ch_name"], np.nan)
 
 
 def _axes(system: Mapping[str, Any]) -> str:
