@@ -10,6 +10,7 @@ task: null
 session: null
 acquisition: null
 run: null
+variant: null # which file of a recording that has several, such as desc-clean or .set
 derivatives: null # a folder below the root to read instead, such as derivatives/cleaned
 raw: false # ignore `derivatives`, and the `done` that describes them
 done: {l_freq: null, h_freq: null, notch: false, ica: false} # steps not to repeat

@@ -259,9 +259,11 @@ def _contents(
 ) -> dict[str, str | None]:
     """Each file's hash, by its path from the folder of the subject's first file."""
     start = _beside(recordings)
-    return {os.path.relpath(path.resolve(), start): content_hash(cache, path) for path in paths}
+    # A file's own link is not followed: in a DataLad clone it leads to one version of the content.
+    places = (path.parent.resolve() / path.name for path in paths)
+    return {os.path.relpath(path, start): content_hash(cache, path) for path in places}
 
 
 def _beside(recordings: Sequence[Recording]) -> Path:
     files = (path for recording in recordings for path in recording.files)
-    return next((path.resolve().parent for path in files), Path("/"))
+    return next((path.parent.resolve() for path in files), Path("/"))

@@ -13,6 +13,7 @@ from mne.io import BaseRaw
 from eegad.commandline.messages import explain
 from eegad.datasets.formats import read_recording
 from eegad.datasets.records import Done
+from eegad.datasets.sidecars import with_sidecars
 from eegad.errors import EegadError
 from eegad.evaluation.conformal import percentile
 from eegad.features.markers import MARKERS
@@ -214,7 +215,9 @@ def judge(name: str | None, recording: Prepared, predictor: Predictor) -> Assess
 
 def _prepare(source: Path | str | BaseRaw, predictor: Predictor, reading: Reading) -> Prepared:
     if not isinstance(source, BaseRaw):
-        source = read_recording(Path(source).expanduser(), reading.allow_truncated)
+        path = Path(source).expanduser()
+        source = read_recording(path, reading.allow_truncated)
+        source = with_sidecars(source, path)
     settings = predictor.settings(source) | ({"state": "closed"} if predictor.eyes_closed else {})
     return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned))
 
