@@ -7,8 +7,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from eegad.errors import EegadError
 from eegad.features.interference import find_lines, remove_lines
-from eegad.features.markers import SITES, WindowMarkers, markers, theta_without_alpha
+from eegad.features.markers import SITES, WindowMarkers, markers, segment_power, theta_without_alpha
 from eegad.features.reference import profile
 from eegad.features.spectral import frequency_grid
 from eegad.models.marker_regression import fit_markers
@@ -16,6 +17,7 @@ from eegad.models.marker_regression import fit_markers
 FREQS = frequency_grid(SFREQ)
 BACK = [CHANNELS.index(name) for name in SITES]
 MARKERS = WindowMarkers(SFREQ, tuple(CHANNELS))
+CORRECTED = WindowMarkers(SFREQ, tuple(CHANNELS), 2)
 
 
 def spectrum(*peaks, exponent=1.2):
@@ -46,15 +48,57 @@ def test_alpha_does_not_move_the_evidence_of_theta(alpha_db):
     assert theta_without_alpha(spectrum((10, alpha_db)), SFREQ) == pytest.approx(0, abs=0.05)
 
 
-def test_markers_ignore_gain_reference_other_channels_and_a_burst():
+@pytest.mark.parametrize("measure", [MARKERS, CORRECTED])
+def test_markers_ignore_gain_reference_other_channels_and_a_burst(measure):
     signal, rng = eeg(30), np.random.default_rng(0)
     changed = rng.normal(0, 99, signal.shape)
     changed[BACK] = 7 * (signal[BACK] + rng.normal(0, 30, signal.shape[1]))
     burst = signal.copy()
     burst[BACK, 1000:1100] += rng.normal(0, 2000, (6, 100))
-    plain, other, disturbed = MARKERS(np.stack([signal, changed, burst]))
+    plain, other, disturbed = measure(np.stack([signal, changed, burst]))
     np.testing.assert_allclose(other, plain, atol=1e-3)
     np.testing.assert_allclose(disturbed, plain, atol=0.4)
+
+
+@pytest.mark.parametrize("theta_db", [0, 10])
+def test_set_2_subtracts_drift_from_the_ratio_and_keeps_a_theta_rhythm(theta_db):
+    brain = spectrum((6, theta_db), (10, 12), exponent=0)
+    drifting = brain + 60 / FREQS**2
+    true, spoilt = markers(np.stack([brain, drifting]), SFREQ)[:, 2]
+    assert spoilt - true > 1
+    assert markers(drifting, SFREQ, 2)[2] == pytest.approx(true, abs=0.5)
+
+
+def test_set_2_keeps_a_loose_electrode_out_of_the_reference_and_the_markers():
+    clean = eeg(30)
+    loose = clean.copy()
+    loose[BACK[-1]] += np.random.default_rng(0).normal(0, 25, clean.shape[1]).cumsum()
+
+    def theta_at_the_others(signal, marker_set):
+        return segment_power(signal[BACK], SFREQ, marker_set)[:, :-1, 4:11].mean()
+
+    assert theta_at_the_others(loose, 1) > 3 * theta_at_the_others(clean, 1)
+    assert theta_at_the_others(loose, 2) < 1.3 * theta_at_the_others(clean, 2)
+    moved = [np.ptp(measure(np.stack([clean, loose]))[:, 2]) for measure in (MARKERS, CORRECTED)]
+    assert moved[0] > 6 and moved[1] < 1.5
+
+
+@pytest.mark.parametrize("n_channels", [1, 2])
+def test_set_2_measures_one_or_two_channels_even_if_they_are_flat(n_channels):
+    signal = eeg(8)[BACK[-n_channels:]]
+    rows = WindowMarkers(SFREQ, SITES[-n_channels:], 2)(np.stack([signal, 0 * signal]))
+    assert np.isfinite(rows).all() and 9 < rows[0, 0] < 11
+
+
+def test_the_trainable_model_takes_its_marker_set_and_keeps_the_first_by_default():
+    from eegad.models.markers import Markers
+
+    def features(**options):
+        return Markers(19, 1024, 2, sfreq=SFREQ, channel_names=CHANNELS, **options).features()
+
+    assert (features(), features(marker_set=2)) == (MARKERS, CORRECTED)
+    with pytest.raises(EegadError, match="marker_set=3"):
+        features(marker_set=3)
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])

@@ -1,6 +1,8 @@
 import json
+import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -14,12 +16,15 @@ from eegad.errors import EegadError
 from eegad.predict import main
 from eegad.prediction import BUNDLED
 from eegad.prediction.assessment import assess
+from eegad.prediction.base import false_alarms_elsewhere
 from eegad.prediction.bundled import measuring
 from eegad.prediction.bundled.fitting import HOME, example_of, fit, list_labs, prepare_recording
 from eegad.prediction.bundled.measuring import held_out_predictors, outcome_of
 from eegad.prediction.figures import trace, typical_stretch
+from eegad.prediction.marker_predictor import recording_power
 from eegad.prediction.predictor import load_predictor
 
+FIRST_FOLDER = Path(__file__).parents[1] / "stored/2/work/jobs/lab_markers"
 SLOW = Traits(alpha_hz=7.5, alpha_uv=9, theta_uv=8, blinks_per_minute=0)
 HEADSET = ["AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"]
 _NEAREST = {"AF3": "Fp1", "AF4": "Fp2", "FC5": "C3", "FC6": "C4"}
@@ -37,7 +42,7 @@ def said(result, words, key="warnings"):
 
 @pytest.fixture(scope="module")
 def labs(shared):
-    folders = ("adftd-excerpt", "eegmat", "mumtaz", "apava-fragment")
+    folders = ("adftd-excerpt", "eegmat", "mumtaz", "apava-fragment", "headset")
     recordings = list_labs(*(shared / "data" / name for name in folders))
     prepared = {recording: prepare_recording(recording) for recording in recordings}
     return prepared, [example_of(r, own) for r, own in prepared.items() if r.trains]
@@ -59,15 +64,28 @@ def test_the_shipped_model_is_what_its_recipe_gives(labs):
     assert "/work" not in BUNDLED.read_text()
 
 
-def test_apava_cannot_be_fitted_on(labs):
+@pytest.mark.parametrize("lab", ["apava", "headset"])
+def test_labs_without_a_licence_cannot_be_fitted_on(labs, lab):
     prepared, examples = labs
-    recording = next(r for r in prepared if r.lab == "apava")
+    recording = next(r for r in prepared if r.lab == lab)
     with pytest.raises(ValueError, match="measuring only"):
         fit([*examples, example_of(recording, prepared[recording])])
 
 
-def test_the_stated_false_alarms_are_those_of_held_out_labs(outside):
-    assert measuring.false_alarms(outside) == load_predictor().elsewhere
+@pytest.mark.parametrize(("model", "previous"), [(None, True), (FIRST_FOLDER, False)])
+def test_the_stated_false_alarms_are_the_fresh_ones_and_say_whose_they_are(model, previous):
+    stated = false_alarms_elsewhere(load_predictor(model))
+    assert all(words in stated for words in ("30%", "29 of 97", "no part in its design", "Source"))
+    assert ("previous version" in stated) == previous
+
+
+def test_a_marker_model_of_format_2_must_name_a_known_marker_set(tmp_path):
+    content, path = json.loads(BUNDLED.read_text()), tmp_path / "model.json"
+    assert (content["format"], content.pop("marker_set")) == (2, 2)
+    for named in ({}, {"marker_set": 3}):
+        path.write_text(json.dumps(content | named))
+        with pytest.raises(EegadError, match="marker_set"):
+            load_predictor(path)
 
 
 def test_the_figures_at_held_out_labs(outside):
@@ -78,7 +96,8 @@ def test_the_figures_at_held_out_labs(outside):
         return hits / people
 
     assert all(share(f"{lab}: controls called HC") >= 0.8 for lab in ("eegmat", "Mumtaz", "APAVA"))
-    assert share("All three: controls who are a confident AD") <= 0.03
+    assert share("Every lab: controls who are a confident AD") <= 0.03
+    assert share("Headset: controls called HC") >= 18 / 23
     assert share("APAVA: patients called AD") >= 0.75 and float(figures["APAVA: AUROC"]) >= 0.88
     assert share("Eyes open: a confident AD") <= 1 / 30
     assert share("Clean and a minute long: decided confidently") >= 0.5
@@ -147,6 +166,30 @@ def test_page_and_terminal_state_the_false_alarms_and_never_say_ok(tmp_path, cap
     assert all(f"<td>{value:.1f} (" in page for value in result["markers"].values())
 
 
+def test_ad_without_slowing_reads_inconclusive_and_the_json_keeps_it(tmp_path, capsys):
+    weak = Traits(alpha_hz=8.5, alpha_uv=2, theta_uv=0, blinks_per_minute=0)
+    for traits, shown in ((weak, "inconclusive"), (SLOW, "AD")):
+        file, out = save(tmp_path / "rest.edf", simulate(traits, 30, SFREQ)), tmp_path / shown
+        main([str(file), "--out", str(out)])
+        assert json.loads(next(out.glob("*.json")).read_text())["predicted"] == "AD"
+        assert re.search(rf"\s{shown}\s.*(uncertain|confident)", capsys.readouterr().out)
+        page = next(out.glob("*.html")).read_text(encoding="utf-8")
+        assert ("is inconclusive" in page, "AD group" in page) == (shown != "AD", shown == "AD")
+        prediction = eegad.load().predict(file)
+        assert (prediction.row()["predicted"], prediction.row()["resembles"]) == ("AD", shown)
+        assert f"<td>{shown}</td>" in prediction._repr_html_()
+
+
+def test_a_loose_electrode_makes_no_patient_and_hides_none():
+    normal = Traits(alpha_uv=9, blinks_per_minute=0)
+    signals = [simulate(traits, 30, SFREQ) for traits in (normal, SLOW)]
+    for signal in signals:
+        signal[-1] += np.random.default_rng(0).normal(0, 25, signal.shape[1]).cumsum()
+    assert [predict(signal)["predicted"] for signal in signals] == ["HC", "AD"]
+    first = next(FIRST_FOLDER.glob("model/*.json"))
+    assert predict(signals[0], model=first)["predicted"] == "AD"
+
+
 def test_the_page_says_no_peak_for_a_rhythm_below_the_range(tmp_path):
     below = Traits(alpha_hz=4.2, theta_uv=0, blinks_per_minute=0)
     main([str(save(tmp_path / "slow.edf", simulate(below, 30, SFREQ))), "--out", str(tmp_path)])
@@ -170,6 +213,15 @@ def test_marked_open_eyes_are_left_out_unless_asked_for():
 def test_clinical_oddities_score_as_their_plain_twins(pair, shared):
     odd, plain = (eegad.predict_recording(shared / "data/clinical-cases" / name) for name in pair)
     assert odd["probabilities"] == pytest.approx(plain["probabilities"], abs=0.02)
+
+
+def test_a_long_recording_is_thinned_evenly_across_its_stretches(monkeypatch):
+    cleaned = assess(raw_of(eeg(30)), load_predictor()).evidence.selection.cleaned
+    cleaned = replace(cleaned, segments=[(0, 1500), (1600, 2300), (2400, 3800)])
+    power, times, _ = recording_power(cleaned, 2)
+    monkeypatch.setattr("eegad.prediction.marker_predictor._MOST_SEGMENTS", 8)
+    thinned, their_times, _ = recording_power(cleaned, 2)
+    assert np.array_equal(thinned, power[::3]) and np.array_equal(their_times, times[::3])
 
 
 def test_a_folder_is_scored_in_order_by_several_processes_without_torch(tmp_path):

@@ -2,9 +2,13 @@
 
 None depends on gain or on the recording's reference. Two are measured above the 1/f background,
 which takes up most of what an amplifier's filters do to a spectrum.
+
+A stored model names the marker set that it was fitted to, so a set never changes. Set 2 is set 1
+made to withstand the drift and the pops of electrodes in poor contact, which otherwise count as
+theta. It differs in `segment_power`, `region_spectra` and `markers`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +24,10 @@ _OLDER_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 _LOWEST_RATE = 56.0  # Hz
 _THETA = (4.5, 7.0)  # Hz; it stops short of the skirt of a slow but normal alpha rhythm
 _ARTEFACT = 0.4  # log10 over the median segment's level, from which a segment is left out
+MARKER_SETS = (1, 2)
+_DRIFT = (2.0, 3.5)  # Hz; the band in which an electrode's drift is measured
+_QUIET = 0.25  # the share of the electrodes' segments, those with least drift, that counts in full
+_LEAST_LEFT = 0.25  # of a bin's power, once the drift has been subtracted
 
 
 class Marker(NamedTuple):
@@ -75,29 +83,50 @@ def marker_picks(channels: Sequence[str]) -> list[int]:
     return picks if len(picks) >= 3 else list(range(len(channels)))
 
 
-def segment_spectra(signal: np.ndarray, channels: Sequence[str], sfreq: float) -> np.ndarray:
-    """The temporal and the posterior power of each 2 s of `(channels, samples)`, under the average
-    of those channels: `(segments, 2, freqs)`."""
+def segment_power(signal: np.ndarray, sfreq: float, marker_set: int) -> np.ndarray:
+    """The power of each 2 s of `(channels, samples)`, under the average of those channels:
+    `(segments, channels, freqs)`.
+
+    In set 2, a channel that drifts more than the segment's median one counts that much less in the
+    average, which would otherwise hand its drift to all the others.
+    """
     freqs = spectral.frequency_grid(sfreq)
     fourier = spectral.fourier_segments(spectral.average_reference(signal), sfreq, freqs)
-    power = np.abs(fourier) ** 2 + spectral.FLOOR
-    regions = (_at(channels, sites) or slice(None) for sites in (_TEMPORAL, _POSTERIOR))
-    return np.stack([power[region].mean(0) for region in regions], 1)
+    if marker_set > 1 and len(signal) > 1:
+        drift = _drift(np.abs(fourier) ** 2 + spectral.FLOOR, freqs)
+        weights = 1 / np.maximum(drift, np.median(drift, 0))
+        fourier = fourier - (weights * fourier).sum(0) / weights.sum(0)
+    return (np.abs(fourier) ** 2 + spectral.FLOOR).swapaxes(0, 1)
 
 
-def without_artefacts(spectra: np.ndarray) -> np.ndarray:
-    """Leave out the segments that are far stronger than the median one across the spectrum."""
+def region_spectra(
+    power: np.ndarray, channels: Sequence[str], sfreq: float, marker_set: int
+) -> np.ndarray:
+    """The temporal and the posterior mean of `segment_power`: `(segments, 2, freqs)`, without the
+    segments that are far stronger than the median one across the spectrum.
+
+    In set 2, each segment of each channel is weighted by the inverse of its drift.
+    """
+    spectra = _by_region(power, channels)
     level = np.log10(spectra.mean(1)).mean(1)
-    return spectra[level <= np.median(level) + _ARTEFACT]
+    kept = level <= np.median(level) + _ARTEFACT
+    if marker_set == 1:
+        return spectra[kept]
+    drift = _drift(power[kept], spectral.frequency_grid(sfreq))
+    weights = np.minimum(1, np.quantile(drift, _QUIET) / drift)
+    return _by_region(weights * power[kept], channels)
 
 
-def markers(spectra: np.ndarray, sfreq: float) -> np.ndarray:
-    """`(..., 3)` values of `MARKERS`, from `(..., 2, freqs)` means of `segment_spectra`.
+def markers(spectra: np.ndarray, sfreq: float, marker_set: int = 1) -> np.ndarray:
+    """`(..., 3)` values of `MARKERS`, from `(..., 2, freqs)` means of `region_spectra`.
 
-    With R the temporal power over its 1/f fit, the rhythm frequency is Σ f·R² / Σ R².
+    With R the temporal power over its 1/f fit, the rhythm frequency is Σ f·R² / Σ R². Set 2
+    subtracts the remaining drift before it takes the ratio, the one marker without a 1/f fit.
     """
     freqs = spectral.frequency_grid(sfreq)
     above, posterior = _above_background(spectra[..., 0, :], freqs), spectra[..., 1, :]
+    if marker_set > 1:
+        posterior = _without_drift(posterior, freqs)
     rhythms = _within(freqs, 4, 14)
     weights = 100 ** above[..., rhythms]
     slow, fast = (posterior[..., _within(freqs, *band)].sum(-1) for band in ((4, 7), (8, 24.5)))
@@ -107,6 +136,14 @@ def markers(spectra: np.ndarray, sfreq: float) -> np.ndarray:
         10 * np.log10(slow / fast),
     )
     return np.stack(values, -1)
+
+
+def mean_markers(
+    powers: Iterable[np.ndarray], channels: Sequence[str], sfreq: float, marker_set: int
+) -> np.ndarray:
+    """A row of `markers` for each array of `segment_power`."""
+    means = [region_spectra(power, channels, sfreq, marker_set).mean(0) for power in powers]
+    return markers(np.stack(means), sfreq, marker_set)
 
 
 def theta_without_alpha(spectra: np.ndarray, sfreq: float) -> np.ndarray:
@@ -120,7 +157,7 @@ def theta_without_alpha(spectra: np.ndarray, sfreq: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class WindowMarkers:
-    """`(windows, 3)`: the markers of each window by itself."""
+    """`(windows, 3)`: the markers of each window by itself. `version` is the marker set."""
 
     sfreq: float
     channels: tuple[str, ...]
@@ -136,9 +173,24 @@ class WindowMarkers:
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         picks = marker_picks(self.channels)
         names = [self.channels[index] for index in picks]
-        spectra = [segment_spectra(window[picks], names, self.sfreq) for window in windows]
-        means = np.stack([without_artefacts(own).mean(0) for own in spectra])
-        return markers(means, self.sfreq).astype(np.float32)
+        powers = (segment_power(window[picks], self.sfreq, self.version) for window in windows)
+        return mean_markers(powers, names, self.sfreq, self.version).astype(np.float32)
+
+
+def _by_region(power: np.ndarray, channels: Sequence[str]) -> np.ndarray:
+    regions = (_at(channels, sites) or slice(None) for sites in (_TEMPORAL, _POSTERIOR))
+    return np.stack([power[:, region].mean(1) for region in regions], 1)
+
+
+def _drift(power: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    return power[..., _within(freqs, *_DRIFT)].mean(-1, keepdims=True)
+
+
+def _without_drift(power: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    """Subtract the largest c / f² that fits under the spectrum from 2 to 7 Hz. Steps and random
+    walks fall at that rate, and the EEG, slowed or not, is much flatter there."""
+    c = (power * freqs**2)[..., _within(freqs, 2, 7)].min(-1, keepdims=True)
+    return np.maximum(power - c / freqs**2, _LEAST_LEFT * power)
 
 
 def _at(channels: Sequence[str], sites: Sequence[str]) -> list[int]:

@@ -11,6 +11,10 @@ from eegad.errors import EegadError
 
 NOTICE = "For research use only. This is not a medical device and gives no diagnosis."
 NO_ALL_CLEAR = "Resembling the controls does not rule out disease: many patients have a normal EEG."
+NO_FINDING = (
+    "The score is unlike the controls', but there is no clear sign of slowing, so it speaks "
+    "neither for nor against disease."
+)
 BUNDLED = Path(__file__).with_name("bundled") / "markers.json"
 SCREENER = Path(__file__).with_name("screener.ckpt")
 _BY_NAME = {"markers": BUNDLED, "screener": SCREENER}

@@ -154,12 +154,19 @@ def false_alarms_elsewhere(predictor: Predictor) -> str:
     labs = "1 lab" if measured.labs == 1 else f"{measured.labs} labs"
     sure = measured.confident
     confidently = "" if sure is None else f", {sure or 'none'} of them confidently"
-    return (
+    model = "the previous version of this model" if measured.previous_version else "the model"
+    flagged = f"{model} flagged {measured.called} of {measured.people} people without dementia"
+    sentences = (
         f"False alarms at other labs{', without this threshold' * bool(predictor.threshold)}: "
-        f"{measured.called / measured.people:.0%}. At {labs} that it was not fitted on, the model "
-        f"flagged {measured.called} of {measured.people} people without dementia{confidently}. "
-        f"{measured.about}"
-    ).strip()
+        f"{measured.called / measured.people:.0%}.",
+        f"At {labs}, {flagged} who played no part in its design{confidently}."
+        if measured.fresh
+        else f"At {labs} that it was not fitted on, {flagged}{confidently}.",
+        measured.about,
+        "This version has had no such test." * measured.previous_version,
+        measured.source and f"Source: {measured.source}.",
+    )
+    return " ".join(filter(None, sentences))
 
 
 def rounded(probability: float) -> str:

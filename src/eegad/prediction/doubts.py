@@ -12,6 +12,11 @@ from eegad.features.reference import LEAST_PEAK, TRAITS, Profile
 from eegad.prediction.base import Predictor, Score, Selection
 from eegad.preprocessing.pipeline import Cleaned, preprocess
 
+NO_SLOWING = (
+    "There is no positive sign of slowing: theta is not clearly above the controls' "
+    "range. Weak alpha alone also comes from open eyes or a low-voltage EEG."
+)
+INCONCLUSIVE = "inconclusive"
 _SHORT_SECONDS = 20.0
 _LOWEST_RATE = 60.0  # Hz, to hold the spectrum up to 30 Hz
 _TONE_HEIGHT = 3.0  # log10 over the background
@@ -43,6 +48,11 @@ def doubts(predictor: Predictor, cleaned: Cleaned, profile: Profile, score: Scor
         *(_unlike(profile, reference) if reference else ()),
         *_weak(predictor, score),
     ]
+
+
+def shown_class(result: Mapping[str, Any]) -> str | None:
+    """What people read for a result's `predicted`. AD with no sign of slowing is no finding."""
+    return INCONCLUSIVE if NO_SLOWING in result["reasons"] else result["predicted"]
 
 
 def interpolated(cleaned: Cleaned, most: float) -> Iterator[str]:

@@ -17,13 +17,14 @@ from eegad.features.markers import (
     THETA_EXCESS,
     marker_picks,
     markers,
-    segment_spectra,
+    mean_markers,
+    region_spectra,
+    segment_power,
     slowing,
     theta_without_alpha,
-    without_artefacts,
 )
 from eegad.prediction.base import Predictor, Score, Selection, usable_seconds
-from eegad.prediction.doubts import interpolated
+from eegad.prediction.doubts import NO_SLOWING, interpolated
 from eegad.prediction.stored import MARKER_CLASSES, MarkerModel
 from eegad.preprocessing.layout import find_layout, own_channels
 from eegad.preprocessing.pipeline import Cleaned
@@ -50,22 +51,21 @@ class MarkerPredictor(Predictor):
 
     def score(self, cleaned: Cleaned) -> Score:
         """The interval is a bootstrap over the 2 s segments, under the calibration's own spread."""
-        seconds = usable_seconds(cleaned)
-        spectra, times, joined = recording_spectra(cleaned)
-        kept, rng = without_artefacts(spectra), np.random.default_rng(0)
-        values = markers(kept.mean(0), cleaned.sfreq)
+        seconds, marker_set = usable_seconds(cleaned), self.model.marker_set
+        power, times, joined = recording_power(cleaned, marker_set)
+        kept = region_spectra(power, cleaned.channels, cleaned.sfreq, marker_set)
+        values, rng = markers(kept.mean(0), cleaned.sfreq, marker_set), np.random.default_rng(0)
         probabilities = self.calibration.apply(self.logits(values))
         size = (len(kept) + 1) // 2  # neighbouring segments share half of their samples
         shares = rng.multinomial(size, np.full(len(kept), 1 / len(kept)), _DRAWS) / size
         resampled = np.tensordot(shares, kept, 1)
-        drawn = markers(resampled, cleaned.sfreq)
+        drawn = markers(resampled, cleaned.sfreq, marker_set)
         theta = np.minimum(drawn[:, THETA_EXCESS], theta_without_alpha(resampled, cleaned.sfreq))
-        parts = _windows(len(spectra))
         return Score(
             probabilities,
             _interval(probabilities, self.calibration.sample(self.logits(drawn), rng)),
-            softmax(self.logits(_markers_of(spectra, parts, cleaned.sfreq)), -1),
-            np.array([np.median(times[part]) for part in parts]),
+            softmax(self.logits(self._by_window(power, cleaned)), -1),
+            np.array([np.median(part) for part in _windows(times)]),
             seconds,
             joined,
             np.c_[values, _interval(values, drawn)],
@@ -85,8 +85,9 @@ class MarkerPredictor(Predictor):
     def window_markers(self, cleaned: Cleaned) -> np.ndarray:
         """`(windows, markers)` for each 8 s of a preprocessed recording."""
         usable_seconds(cleaned)
-        spectra = recording_spectra(_without_lines(cleaned).cleaned)[0]
-        return _markers_of(spectra, _windows(len(spectra)), cleaned.sfreq).astype(np.float32)
+        selected = _without_lines(cleaned).cleaned
+        power = recording_power(selected, self.model.marker_set)[0]
+        return self._by_window(power, selected).astype(np.float32)
 
     def doubts(self, cleaned: Cleaned, score: Score, predicted: str) -> Iterator[str]:
         yield from interpolated(cleaned, _MANY_INTERPOLATED)
@@ -96,10 +97,10 @@ class MarkerPredictor(Predictor):
                 f"{', '.join(cleaned.channels)} instead."
             )
         if predicted != self.healthy and not score.shows_slowing:
-            yield (
-                "There is no positive sign of slowing: theta is not clearly above the controls' "
-                "range. Weak alpha alone also comes from open eyes or a low-voltage EEG."
-            )
+            yield NO_SLOWING
+
+    def _by_window(self, power: np.ndarray, cleaned: Cleaned) -> np.ndarray:
+        return mean_markers(_windows(power), cleaned.channels, cleaned.sfreq, self.model.marker_set)
 
 
 def marker_predictor(model: MarkerModel) -> MarkerPredictor:
@@ -127,8 +128,8 @@ def select_sites(raw: BaseRaw, cleaned: Cleaned) -> Selection:
     return _without_lines(cleaned)
 
 
-def recording_spectra(cleaned: Cleaned) -> tuple[np.ndarray, np.ndarray, bool]:
-    """`segment_spectra` of the usable signal, each segment's time in seconds, and whether the
+def recording_power(cleaned: Cleaned, marker_set: int) -> tuple[np.ndarray, np.ndarray, bool]:
+    """`segment_power` of the usable signal, each segment's time in seconds, and whether the
     stretches were joined, which they are if most of the signal is in ones shorter than a segment.
     """
     length = round(spectral.SEGMENT * cleaned.sfreq)
@@ -136,12 +137,15 @@ def recording_spectra(cleaned: Cleaned) -> tuple[np.ndarray, np.ndarray, bool]:
     whole = [piece for piece in samples if len(piece) >= length]
     if joined := sum(map(len, whole)) < sum(map(len, samples)) / 2:
         whole = [np.concatenate(samples)]
-    spectra = [
-        segment_spectra(cleaned.signal[:, p], cleaned.channels, cleaned.sfreq) for p in whole
-    ]
-    centres = [p[length // 2 :: length // 2][: len(s)] for p, s in zip(whole, spectra, strict=True)]
-    spread = slice(None, None, -(-sum(map(len, spectra)) // _MOST_SEGMENTS))
-    return np.concatenate(spectra)[spread], np.concatenate(centres)[spread] / cleaned.sfreq, joined
+    step = -(-sum((len(p) - length) // (length - length // 2) + 1 for p in whole) // _MOST_SEGMENTS)
+    powers, centres, count = [], [], 0
+    for piece in whole:
+        power = segment_power(cleaned.signal[:, piece], cleaned.sfreq, marker_set)
+        chosen = np.arange(-count % step, len(power), step)
+        powers.append(power[chosen])
+        centres.append(piece[length // 2 :: length // 2][chosen])
+        count += len(power)
+    return np.concatenate(powers), np.concatenate(centres) / cleaned.sfreq, joined
 
 
 def _small_cap(raw: BaseRaw) -> list[str] | None:
@@ -180,14 +184,10 @@ def _without_lines(cleaned: Cleaned) -> Selection:
     return Selection(selected, lines, lines_removed=True)
 
 
-def _windows(n_segments: int) -> list[np.ndarray]:
+def _windows(segments: np.ndarray) -> list[np.ndarray]:
     """The segments of each window. A segment starts every second."""
-    count = np.clip(round(n_segments / _WINDOW_SECONDS), 1, _MOST_WINDOWS)
-    return np.array_split(np.arange(n_segments), count)
-
-
-def _markers_of(spectra: np.ndarray, parts: list[np.ndarray], sfreq: float) -> np.ndarray:
-    return markers(np.stack([without_artefacts(spectra[part]).mean(0) for part in parts]), sfreq)
+    count = np.clip(round(len(segments) / _WINDOW_SECONDS), 1, _MOST_WINDOWS)
+    return np.array_split(segments, count)
 
 
 def _interval(values: np.ndarray, drawn: np.ndarray) -> np.ndarray:

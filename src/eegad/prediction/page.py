@@ -11,9 +11,10 @@ from eegad.evaluation.scores import positive_class
 from eegad.features.interference import remove_lines_in_place
 from eegad.features.markers import MARKERS, THETA_EXCESS
 from eegad.features.reference import profile as profile_of
-from eegad.prediction import NO_ALL_CLEAR, NOTICE, figures
+from eegad.prediction import NO_ALL_CLEAR, NO_FINDING, NOTICE, figures
 from eegad.prediction.assessment import Assessment, Evidence, Result
 from eegad.prediction.base import Predictor, Score, false_alarms_elsewhere, rounded
+from eegad.prediction.doubts import INCONCLUSIVE, shown_class
 from eegad.prediction.marker_predictor import MarkerPredictor
 from eegad.prediction.stored import MarkerModel
 from eegad.provenance.hashes import digest
@@ -63,7 +64,10 @@ def _blocks(assessment: Assessment) -> list[str]:
 def _verdict(assessment: Assessment) -> list[str]:
     result, warnings = assessment.result(), assessment.warnings
     predictor, predicted = assessment.predictor, result["predicted"]
-    if predictor.threshold:
+    doubtful = "Uncertain: do not rely on this result."
+    if shown_class(result) == INCONCLUSIVE:
+        doubtful, finding = "Uncertain: the result is inconclusive.", NO_FINDING
+    elif predictor.threshold:
         finding = f"By the lab's threshold it counts as {predicted}."
     else:
         finding = f"The recording is most like the training cohort's {predicted} group."
@@ -79,7 +83,7 @@ def _verdict(assessment: Assessment) -> list[str]:
         for name, (low, high) in intervals.items()
     ]
     return [
-        page.note(finding, "warning", "Uncertain: do not rely on this result.", assessment.reasons)
+        page.note(finding, "warning", doubtful, assessment.reasons)
         if assessment.reasons
         else page.note(finding, "info", f"Resembles {predicted}: a confident result."),
         page.cards(cards),

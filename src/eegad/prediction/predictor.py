@@ -9,10 +9,10 @@ from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
 from eegad.prediction import BUNDLED, SCREENER, model_path
 from eegad.prediction.base import Predictor
-from eegad.prediction.marker_predictor import marker_predictor
-from eegad.prediction.stored import LabThreshold, MarkerModel, Measured
+from eegad.prediction.marker_predictor import MarkerPredictor, marker_predictor
+from eegad.prediction.stored import FRESH_TEST, LabThreshold, MarkerModel, Measured
 
-#: The false alarms of the two models that ship with eegad, as `make bundled` measured them.
+#: The false alarms of the two models that ship with eegad, as `make bundled` wrote them.
 MEASURED = BUNDLED.with_name("false_alarms.json")
 _AGAIN = "Run eegad calibrate again."
 
@@ -61,9 +61,12 @@ def _with_threshold(path: Path) -> Predictor:
     classes = predictor.classes
     if threshold.healthy not in classes or len(threshold.calibration.mean) != 1 + len(classes):
         raise EegadError(f"{path} does not fit the classes of its model. {_AGAIN}")
+    elsewhere = threshold.elsewhere
+    if elsewhere and isinstance(predictor, MarkerPredictor) and predictor.model.marker_set == 1:
+        elsewhere = FRESH_TEST  # the folder has the figure of the people this model was chosen on
     return replace(
         predictor,
         threshold=threshold,
         eyes_closed=threshold.eyes_closed,
-        elsewhere=threshold.elsewhere,
+        elsewhere=elsewhere,
     )

@@ -5,7 +5,7 @@ They are the bundled model (`MarkerModel`), its false alarms (`Measured`), and t
 """
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
@@ -16,7 +16,6 @@ from eegad.evaluation.calibration import Calibration
 from eegad.features.markers import MARKERS
 from eegad.storage.files import read_json, require_format, write_json
 
-FORMAT = 1
 THRESHOLD_FILE = "calibration.json"
 MARKER_CLASSES = ["HC", "AD"]
 #: The low end, the middle and the high end of a group's range.
@@ -30,11 +29,14 @@ class Record(BaseModel):
 
 
 class StoredFile(Record):
+    FORMAT: ClassVar[int] = 1
+
     @classmethod
     def read(cls, path: Path, fix: str) -> Self:
         """`fix` tells the user what to do about a damaged file."""
         content = read_json(path)
-        require_format(path, content.get("format") if isinstance(content, dict) else None, FORMAT)
+        found = content.get("format") if isinstance(content, dict) else None
+        require_format(path, found, cls.FORMAT)
         try:
             return cls.model_validate(content)
         except ValidationError as error:
@@ -43,7 +45,7 @@ class StoredFile(Record):
             raise EegadError(f"{path} is incomplete or was edited ({cause}). {fix}") from None
 
     def write(self, path: Path) -> None:
-        write_json(path, {"format": FORMAT} | self.model_dump(mode="json"))
+        write_json(path, {"format": self.FORMAT} | self.model_dump(mode="json"))
 
 
 class StoredCalibration(Record):
@@ -68,13 +70,35 @@ class StoredCalibration(Record):
 
 class FalseAlarms(Record):
     """Of `people` without the disease at `labs` that a model was not fitted on, it `called` so many
-    patients, and `confident` of those confidently. `about` says who they were."""
+    patients, and `confident` of those confidently. `about` says who they were.
+
+    `fresh` people played no part in the model's design, though others of their labs may have. With
+    `previous_version`, they were scored by the model that this one replaced. `source` says where
+    the figure comes from.
+    """
 
     called: int
     people: int
     labs: int
     confident: int | None = None
     about: str = ""
+    fresh: bool = False
+    previous_version: bool = False
+    source: str = ""
+
+
+#: The only test of a bundled model on people who played no part in its design. That model had
+#: marker set 1. Its recordings are not among those of `make bundled`, which cannot repeat it.
+FRESH_TEST = FalseAlarms(
+    called=29,
+    people=97,
+    labs=4,
+    confident=1,
+    about="They were 4 of 12 older controls of ADFSU, 7 of 39 from the labs of eegmat and Mumtaz, "
+    "and 18 of 46 on a consumer headset.",
+    fresh=True,
+    source="a test of eegad's release 1a662b6, described in docs/model-card.md",
+)
 
 
 class Measured(StoredFile):
@@ -106,10 +130,13 @@ class MarkerModel(StoredFile):
     `features.markers.slowing` of the markers, `usual` and `spread`.
 
     `controls` are all the training controls, and `groups` the training people by kind. `reference`
-    is as in a checkpoint.
+    is as in a checkpoint. Format 2 added `marker_set`.
     """
 
+    FORMAT: ClassVar[int] = 2
+
     name: str
+    marker_set: Literal[1, 2]
     preprocessing: dict[str, Any]
     usual: Annotated[list[float], _PER_MARKER]
     spread: Annotated[list[PositiveFloat], _PER_MARKER]
@@ -120,6 +147,11 @@ class MarkerModel(StoredFile):
     groups: list[Group]
     reference: dict[str, Any]
     seen: list[Seen]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, content: dict[str, Any]) -> dict[str, Any]:
+        return content | {"marker_set": 1} if content.get("format") == 1 else content
 
 
 class Control(Record):

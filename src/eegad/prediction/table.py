@@ -4,9 +4,10 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegad.prediction import NO_ALL_CLEAR, NOTICE
+from eegad.prediction import NO_ALL_CLEAR, NO_FINDING, NOTICE
 from eegad.prediction.assessment import Result
 from eegad.prediction.base import Predictor, false_alarms_elsewhere, rounded
+from eegad.prediction.doubts import INCONCLUSIVE, shown_class
 from eegad.prediction.stored import LabThreshold
 from eegad.reporting.terminal import print_table, say, say_wrapped
 
@@ -35,6 +36,8 @@ def print_results(results: Sequence[Result], predictor: Predictor | None = None)
         )
     if predictor and (predictor.elsewhere or not predictor.threshold):
         say_wrapped(false_alarms_elsewhere(predictor))
+    if any(shown_class(result) == INCONCLUSIVE for result in results):
+        say_wrapped(f"Inconclusive: {NO_FINDING}")
     if any(result["predicted"] == "HC" for result in results):
         say_wrapped(NO_ALL_CLEAR)
     say(NOTICE, "yellow")
@@ -63,7 +66,7 @@ def print_threshold(
 
 
 def _row(result: Result) -> dict[str, str]:
-    row = {"File": result["file"] or "", "Resembles": result["predicted"] or ""}
+    row = {"File": result["file"] or "", "Resembles": shown_class(result) or ""}
     row["Decision"] = _DECISIONS[result["status"]]
     if "percentile" in result:
         row["Percentile among controls"] = f"{result['percentile']:.0f}"

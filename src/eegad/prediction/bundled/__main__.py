@@ -13,7 +13,7 @@ from eegad.prediction.bundled.fitting import NAME, example_of, fit, list_labs, p
 from eegad.prediction.bundled.measuring import Outcome
 from eegad.prediction.card import print_markdown
 from eegad.prediction.predictor import MEASURED, load_predictor
-from eegad.prediction.stored import Measured
+from eegad.prediction.stored import FRESH_TEST, Measured
 from eegad.reporting.run import Run
 
 
@@ -22,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for lab in ("adftd", "eegmat", "mumtaz", "apava"):
         parser.add_argument(f"--{lab}", type=Path, required=True, metavar="DIR")
     add = parser.add_argument
+    add("--headset", type=Path, metavar="DIR", help="also score these headset recordings")
     add("--rivals", nargs="*", default=[], metavar="RUN", help="ADFTD runs, or one fold of each")
     add("--stress", action="store_true", help="also score ADFTD under other caps and filters")
     add("--out", type=Path, default=BUNDLED.parent, help="where to write (default: the package)")
@@ -32,7 +33,8 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 def _build(arguments: argparse.Namespace) -> None:
     loaded = [_rival(Path(folder)) for folder in arguments.rivals]
-    recordings = list_labs(arguments.adftd, arguments.eegmat, arguments.mumtaz, arguments.apava)
+    folders = arguments.adftd, arguments.eegmat, arguments.mumtaz, arguments.apava
+    recordings = list_labs(*folders, arguments.headset)
     prepared = {recording: prepare_recording(recording) for recording in recordings}
     examples = [example_of(r, own) for r, own in prepared.items() if r.trains]
     predictors = measuring.held_out_predictors(recordings, examples)
@@ -46,7 +48,10 @@ def _build(arguments: argparse.Namespace) -> None:
     f1[NAME] = measuring.home_f1(held_out)
 
     model, earlier = fit(examples), Measured.read(MEASURED, "Restore it from git.").models
-    shipped = {n: measuring.false_alarms(outcomes[n]) for n in (NAME, "screener") if n in outcomes}
+    # The markers were chosen on these labs, so their false alarms here would flatter them.
+    shipped = {NAME: FRESH_TEST.model_copy(update={"previous_version": True})}
+    if "screener" in outcomes:
+        shipped["screener"] = measuring.false_alarms(outcomes["screener"])
     model.write(arguments.out / BUNDLED.name)
     Measured(models=earlier | shipped).write(arguments.out / MEASURED.name)
 
@@ -54,6 +59,7 @@ def _build(arguments: argparse.Namespace) -> None:
     figures = next(iter(columns.values()))
     rows = [{"Figure": key} | {name: own[key] for name, own in columns.items()} for key in figures]
     print_markdown("By lab", rows)
+    print_markdown("What people read", list(measuring.reading_rows(held_out)))
     print_markdown("The markers", measuring.marker_rows(model))
     print_markdown("Calibration", list(measuring.calibration_rows(held_out)))
     home = [measuring.home_figures("Unchanged", held_out)]

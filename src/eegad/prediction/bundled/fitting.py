@@ -1,4 +1,4 @@
-"""The four labs' recordings, and fitting the bundled model to them.
+"""The five labs' recordings, and fitting the bundled model to them.
 
 They go through the same steps as a recording that is given to `eegad predict`.
 """
@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from eegad.datasets.formats import read_recording
 from eegad.datasets.records import Done
 from eegad.errors import EegadError
 from eegad.evaluation.calibration import Calibration
-from eegad.features.markers import SITES, markers, slowing, without_artefacts
+from eegad.features.markers import SITES, mean_markers, slowing
 from eegad.features.reference import Profile, profile, summarise_profiles
 from eegad.models.marker_regression import fit_markers
 from eegad.prediction.assessment import Prepared
-from eegad.prediction.marker_predictor import recording_spectra, select_sites
+from eegad.prediction.marker_predictor import recording_power, select_sites
 from eegad.prediction.stored import (
     MARKER_CLASSES,
     RANGE_PERCENTILES,
@@ -32,11 +32,12 @@ from eegad.prediction.stored import (
 from eegad.storage.files import read_csv
 
 #: The home lab is the only one whose patients may be trained on.
-HOME, APAVA = "adftd", "apava"
+HOME, APAVA, HEADSET = "adftd", "apava", "headset"
 #: The outside labs, by the names that tables give them.
-OUTSIDE = {"eegmat": "eegmat", "mumtaz": "Mumtaz", APAVA: "APAVA"}
+OUTSIDE = {"eegmat": "eegmat", "mumtaz": "Mumtaz", APAVA: "APAVA", HEADSET: "Headset"}
 _ADFTD_LABELS = {"A": "AD", "C": "HC"}
 NAME = "markers"
+MARKER_SET: Final = 2
 #: No ICA: blinks hardly reach the six electrodes, and 8 s are too short for it anyway.
 PREPROCESSING: dict[str, Any] = {
     "channels": "standard",
@@ -65,11 +66,13 @@ class LabRecording:
 
     @property
     def trains(self) -> bool:
-        """APAVA states no licence, so it is only measured on."""
-        return self.lab != APAVA and not self.eyes_open
+        """APAVA and the headset recordings have no known licence, so they are only measured on."""
+        return self.lab not in (APAVA, HEADSET) and not self.eyes_open
 
 
-def list_labs(adftd: Path, eegmat: Path, mumtaz: Path, apava: Path) -> list[LabRecording]:
+def list_labs(
+    adftd: Path, eegmat: Path, mumtaz: Path, apava: Path, headset: Path | None = None
+) -> list[LabRecording]:
     recordings = []
     with (adftd / "participants.tsv").open(encoding="utf-8-sig", newline="") as stream:
         for row in csv.DictReader(stream, delimiter="\t"):
@@ -84,8 +87,9 @@ def list_labs(adftd: Path, eegmat: Path, mumtaz: Path, apava: Path) -> list[LabR
         for row in read_csv(mumtaz / table):
             path, line = mumtaz / row["path"], row["theta_line"] == "1"
             recordings.append(LabRecording("mumtaz", row["subject"], "HC", path, eyes_open, line))
-    for row in read_csv(apava / "subjects.csv"):
-        recordings.append(LabRecording(APAVA, row["subject"], row["label"], apava / row["path"]))
+    for lab, folder in [(APAVA, apava), *([(HEADSET, headset)] if headset else [])]:
+        for row in read_csv(folder / "subjects.csv"):
+            recordings.append(LabRecording(lab, row["subject"], row["label"], folder / row["path"]))
     return recordings
 
 
@@ -105,7 +109,8 @@ def prepare_recording(recording: LabRecording) -> Prepared:
 
 def example_of(recording: LabRecording, prepared: Prepared) -> Example:
     cleaned = select_sites(prepared.raw, prepared.cleaned).cleaned
-    values = markers(without_artefacts(recording_spectra(cleaned)[0]).mean(0), cleaned.sfreq)
+    power = recording_power(cleaned, MARKER_SET)[0]
+    (values,) = mean_markers([power], cleaned.channels, cleaned.sfreq, MARKER_SET)
     described = profile(cleaned.signal, cleaned.segments, cleaned.sfreq)
     return Example(recording, values, described, prepared.signatures)
 
@@ -134,6 +139,7 @@ def fit(examples: Sequence[Example]) -> MarkerModel:
     )
     return MarkerModel(
         name=NAME,
+        marker_set=MARKER_SET,
         preprocessing=PREPROCESSING,
         usual=usual,
         spread=spread,

@@ -15,6 +15,7 @@ from eegad.features.markers import MARKERS
 from eegad.prediction.assessment import Prepared, judge
 from eegad.prediction.base import Predictor
 from eegad.prediction.bundled.fitting import APAVA, HOME, OUTSIDE, Example, LabRecording, fit
+from eegad.prediction.doubts import NO_SLOWING
 from eegad.prediction.marker_predictor import marker_predictor
 from eegad.prediction.stored import FalseAlarms, MarkerModel
 from eegad.provenance.hashes import digest
@@ -23,11 +24,12 @@ Row = dict[str, str]
 Change = Callable[[BaseRaw], BaseRaw]
 _MINUTE = 59.5  # seconds
 _BINS = (0.0, 0.25, 1 / 3, 0.5, 0.75, 1.0)
-_ABOUT = "Their eyes were closed, and most of them were young."
+_ABOUT = "Their eyes were closed, and most of those whose age is known were young."
 _HEADSET = ("F7", "F3", "F4", "F8", "T3", "T4", "T5", "T6", "O1", "O2")
 _NO_TEMPORAL = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 _LINE_HZ, _LINE_UV = 5.3, 20.0
 _MUSCLE_UV = 8.0
+_DRIFT_UV = 30.0  # after one second
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Outcome:
     confident: bool = False
     probability: float = float("nan")  # of AD
     seconds: float = 0.0
+    inconclusive: bool = False
 
 
 def outcome_of(recording: LabRecording, prepared: Prepared, predictor: Predictor) -> Outcome:
@@ -51,7 +54,8 @@ def outcome_of(recording: LabRecording, prepared: Prepared, predictor: Predictor
     probabilities, seconds = evidence.score.probabilities, evidence.score.seconds
     of_ad = float(probabilities[predictor.classes.index("AD")])
     confident = assessment.status == "ok"
-    return Outcome(recording, predictor.decide(probabilities), confident, of_ad, seconds)
+    predicted, inconclusive = predictor.decide(probabilities), NO_SLOWING in assessment.reasons
+    return Outcome(recording, predicted, confident, of_ad, seconds, inconclusive)
 
 
 def held_out_predictors(
@@ -107,7 +111,7 @@ def lab_figures(outcomes: Sequence[Outcome], home_f1: float) -> Row:
     alarms, apava = false_alarms(outcomes), _eyes_closed(outcomes, APAVA)
     eyes_open = [o for o in outcomes if o.recording.eyes_open and o.predicted]
     return figures | {
-        "All three: controls who are a confident AD": f"{alarms.confident} of {alarms.people}",
+        "Every lab: controls who are a confident AD": f"{alarms.confident} of {alarms.people}",
         "APAVA: patients called AD": _called_rightly(apava, "AD"),
         "APAVA: AUROC": f"{_auroc(apava):.2f}",
         "Eyes open: called AD": _count([o.predicted == "AD" for o in eyes_open]),
@@ -118,6 +122,24 @@ def lab_figures(outcomes: Sequence[Outcome], home_f1: float) -> Row:
         "Refused": str(sum(o.predicted is None for o in outcomes)),
         "ADFTD excerpt: F1": f"{home_f1:.3f}",
     }
+
+
+def reading_rows(outcomes: Sequence[Outcome]) -> Iterator[Row]:
+    """What people read of the bundled model's results, for each kind of person at each lab."""
+    titles = {HOME: "ADFTD excerpt"} | OUTSIDE
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in (o for o in outcomes if o.predicted):
+        own = outcome.recording
+        kind = "patients" if own.label == "AD" else "controls" + ", eyes open" * own.eyes_open
+        groups.setdefault(f"{titles[own.lab]}, {kind}", []).append(outcome)
+    for title, group in groups.items():
+        yield {
+            "People": f"{title} ({len(group)})",
+            "Called HC": str(sum(o.predicted == "HC" for o in group)),
+            "Called AD": str(sum(o.predicted == "AD" for o in group)),
+            "Of those, inconclusive": str(sum(o.inconclusive for o in group)),
+            "A confident AD": str(sum(map(_confident_ad, group))),
+        }
 
 
 def home_f1(outcomes: Iterable[Outcome]) -> float:
@@ -237,6 +259,12 @@ def add_line(signal: np.ndarray, sfreq: float) -> np.ndarray:
     return signal + np.random.default_rng(0).normal(0, _LINE_UV, (len(signal), 1)) * wave
 
 
+def add_drift(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """A random walk in each channel, as from electrodes in poor contact."""
+    steps = np.random.default_rng(0).normal(0, _DRIFT_UV / np.sqrt(sfreq), signal.shape)
+    return signal + sosfilt(butter(1, 0.2, "high", fs=sfreq, output="sos"), steps.cumsum(1))
+
+
 def weaken_alpha(signal: np.ndarray, sfreq: float) -> np.ndarray:
     """A third of the amplitude at 10 Hz, and all of it below 7 and above 13 Hz."""
     offset = np.clip((np.fft.rfftfreq(signal.shape[1], 1 / sfreq) - 10) / 3, -1, 1)
@@ -261,6 +289,7 @@ CHANGES: dict[str, Change] = {
     "High-pass at 2 Hz": _filtered(2, "high", 2),
     "Low-pass at 30 Hz": _filtered(30, "low", 4),
     "Interference at 5.3 Hz": lambda raw: _with_signal(raw, add_line),
+    "Electrode drift": lambda raw: _with_signal(raw, add_drift),
     "Muscle noise at T3 and T4": _add_muscle,
     "Alpha cut to a third of its amplitude": lambda raw: _with_signal(raw, weaken_alpha),
 }
