@@ -9,6 +9,7 @@ ADFTD ?= $(EEGAD_SHARED)/data/adftd-excerpt
 EEGMAT ?= $(EEGAD_SHARED)/data/eegmat
 MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
 APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
+HEADSET ?= $(EEGAD_SHARED)/data/headset
 
 .PHONY: install demo test lint sources golden docs notebooks bench scale results bundled screener constraints
 
@@ -65,7 +66,7 @@ results-%: install
 RIVALS ?= screener spectral adformer_small mtdnet
 bundled: install $(RIVALS:%=rival-%)
 	OMP_NUM_THREADS=1 $(BIN)/python -m eegad.prediction.bundled --stress --adftd "$(ADFTD)" \
-		--eegmat "$(EEGMAT)" --mumtaz "$(MUMTAZ)" --apava "$(APAVA)" \
+		--eegmat "$(EEGMAT)" --mumtaz "$(MUMTAZ)" --apava "$(APAVA)" --headset "$(HEADSET)" \
 		--rivals $(subst adformer_small/0,adformer_small/0/fold-00,$(RIVALS:%=outputs/bundled/%/0))
 rival-%: install
 	OMP_NUM_THREADS=1 $(BIN)/eegad train experiment=excerpt/models model=$* data.root="$(ADFTD)" \

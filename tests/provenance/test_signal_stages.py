@@ -319,7 +319,7 @@ EXTRACTORS = {
         "mean": MeanDPTE(128),
     },
     "manual": {"default": ManualFeatures(128), "unscaled": ManualFeatures(128, zscore=False)},
-    "markers": {"default": WindowMarkers(128, CHANNELS)},
+    "markers": {"default": WindowMarkers(128, CHANNELS), "set 2": WindowMarkers(128, CHANNELS, 2)},
     "screening": {"default": ScreeningFeatures(128, CHANNELS)},
     "spectral": {"default": RelativePower(128), "narrow": RelativePower(128, 4, 13)},
 }

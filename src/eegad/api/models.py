@@ -15,6 +15,7 @@ from eegad.errors import EegadError
 from eegad.prediction import NOTICE
 from eegad.prediction.assessment import assess, clean_recording
 from eegad.prediction.base import Predictor
+from eegad.prediction.doubts import shown_class
 from eegad.prediction.marker_predictor import MarkerPredictor
 from eegad.prediction.predictor import load_predictor
 
@@ -44,10 +45,13 @@ class Prediction(dict[str, Any]):
         """The decision, a probability per class, and what qualifies them, as plain values."""
         shares = {f"p_{name}": value for name, value in (self["probabilities"] or {}).items()}
         texts = {key: " ".join(self.get(key) or ()) for key in ("reasons", "warnings")}
-        return {key: self[key] for key in ("file", "status", "predicted")} | shares | texts
+        decision = {key: self[key] for key in ("file", "status", "predicted")}
+        return decision | shares | texts | {"resembles": shown_class(self)}
 
     def _repr_html_(self) -> str:
-        return f"{pd.Series(self.row()).to_frame().to_html(header=False)}<p>{escape(NOTICE)}</p>"
+        shown = self.row()
+        shown["predicted"] = shown.pop("resembles")
+        return f"{pd.Series(shown).to_frame().to_html(header=False)}<p>{escape(NOTICE)}</p>"
 
 
 @dataclass(frozen=True, repr=False)
