@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = commandline.parser(
         "cache",
         "List the cache by dataset, size and last use. `prune` shows what it would remove, and "
-        "asks. It never removes what a running job uses, and later jobs compute it again.",
+        "asks. It removes only what eegad wrote and no running job uses.",
         ["eegad cache", "eegad cache prune", "eegad cache prune --dataset demo --older-than 0"],
     )
     add, usual = parser.add_argument, os.environ.get("EEGAD_CACHE", "~/.cache/eegad")
@@ -40,14 +40,17 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--yes", "-y", action="store_true", help="prune without asking")
     arguments = parser.parse_args(argv)
 
-    from eegad.storage.inventory import list_items
+    from eegad.storage.inventory import list_items, strangers
 
     with plain_errors():
         cache = arguments.cache.expanduser().absolute()
         if not arguments.older_than >= 0:
             raise EegadError(f"--older-than {arguments.older_than:g} must be 0 days or more.")
+        if others := [str(path.relative_to(cache)) for path in strangers(cache)]:
+            named = ", ".join(others[:5]) + ", ..." * (len(others) > 5)
+            print(f"Left alone, since eegad cannot tell that it wrote all they hold: {named}")
         if not (items := list_items(cache)):
-            print(f"There is nothing in {cache}.")
+            print(f"There is nothing {'of eegad ' * bool(others)}in {cache}.")
             return
         for name in arguments.dataset or ():
             require_choice("--dataset", name, sorted({item.dataset for item in items}))
