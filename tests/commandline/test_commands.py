@@ -66,7 +66,7 @@ def test_help_and_config_mistakes_answer_before_torch_is_imported(tmp_path):
         (["data.overlpa=0"], "Did you mean data.overlap?"),
         (["lr=0.1"], "Did you mean optim.lr or pretraining.lr?"),
         (["model=mtdnet", "model.scale=[2]"], "Did you mean model.scales?"),
-        (["+select.patiense=3"], "Did you mean patience?"),
+        (["+select.patiense=3"], "Did you mean select.patience?"),
         (["resume=maybe"], "true, false or any"),
         (["--config-dir", "nowhere"], "nowhere does not exist"),
         (["ckpt_path=missing.ckpt"], "ckpt_path=missing.ckpt"),

@@ -1,5 +1,6 @@
 """Running a command that takes Hydra overrides."""
 
+import logging
 import os
 import re
 import shutil
@@ -7,28 +8,42 @@ import sys
 import textwrap
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
-import hydra
+from hydra import version
+from hydra._internal.utils import _run_hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict
 
 from eegad.commandline import completion
 from eegad.commandline.arguments import introduction
+from eegad.commandline.hydra_flags import check_config_name, flag_parser, parse_flags
 from eegad.commandline.messages import plain_errors
-from eegad.config.composition import groups, quote_path, search_own_configs, suggesting_options
-from eegad.config.folders import CONF, also_searching, choices, config_dir_in
+from eegad.config.composition import (
+    groups,
+    options,
+    plain,
+    request_of,
+    search_own_configs,
+    suggesting_options,
+)
+from eegad.config.folders import CONF, also_searching, choices
 from eegad.config.incidental import only_sets_execution
+from eegad.config.overrides import as_meant, parse, quote_path
 from eegad.config.plugins import allow_working_folder
+from eegad.config.unused import NOTES, check, leaves
+from eegad.errors import EegadError
 from eegad.processes.startup import exit_quickly
 from eegad.provenance.code import reload_edited
 from eegad.provenance.hashes import digest
 from eegad.provenance.releases import LEFT_OUT_OF_NAMES
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -47,14 +62,13 @@ def run_hydra(
 ) -> None:
     """Run `task`, a module-level function, on `conf/<config>.yaml` with command-line overrides."""
     arguments = [quote_path(a) for a in (sys.argv[1:] if argv is None else argv)]
-    folders = dict(argument.partition("=")[::2] for argument in arguments)
-    if "hydra.run.dir" in folders and "hydra.sweep.dir" not in folders:  # experiments are sweeps
-        arguments.append(f"hydra.sweep.dir={folders['hydra.run.dir']}")
     if {"-sc", "--shell-completion"} & set(arguments):
         with plain_errors():
             return completion.main(arguments, [config])
+    folders = dict(argument.partition("=")[::2] for argument in arguments)
+    if "hydra.run.dir" in folders and "hydra.sweep.dir" not in folders:  # experiments are sweeps
+        arguments.append(f"hydra.sweep.dir={folders['hydra.run.dir']}")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves reporting to `plain_errors`
-    os.environ["EEGAD_RUN_NAME"] = run_name(config, arguments)
     os.environ["EEGAD_INVOCATION"] = uuid.uuid4().hex[:12]  # a launcher's workers inherit it
     exit_quickly()
     allow_working_folder()
@@ -67,20 +81,55 @@ def run_hydra(
     def job(cfg: DictConfig) -> Any:
         # A sweep must see the error to go on; a single run ends before Hydra adds its own line.
         with plain_errors(advice) if HydraConfig.get().mode == RunMode.RUN else nullcontext():
+            _check_request(config, cfg, flags.overrides)
             return task(cfg)
 
-    before, sys.argv = (
-        sys.argv,
-        [f"eegad {config}", *_overrides_first(arguments), "--config-name", config],
-    )
+    with plain_errors(advice), ExitStack() as searched:
+        flags = parse_flags(config, arguments)
+        flags.overrides = [as_meant(override, groups(config)) for override in flags.overrides]
+        for folder in reversed(flags.folders):
+            searched.enter_context(also_searching(folder))
+        check_config_name(config, flags)
+        if flags.config_path and flags.folders:  # eegad adds folders only to its own `conf/`
+            flags.config_dir = str(flags.folders[0])
+        own_top = [f"top={flags.config_name}"] * (flags.config_name != config)
+        os.environ["EEGAD_RUN_NAME"] = run_name(config, [*arguments, *own_top])
+        if flags.help:
+            print(_help(config, about or Help(task.__globals__["__doc__"] or "")))
+        version.setbase("1.3")
+        with suggesting_options(config, flags.overrides):
+            _run_hydra(flags, flag_parser(config), job, str(CONF), config)
+
+
+def _check_request(command: str, cfg: DictConfig, arguments: Sequence[str]) -> None:
+    """Stop at an option without effect, or leave the notes on it in `cfg`."""
+    hydra, values = HydraConfig.get(), plain(cfg)
+    if not {"paths", "data"} <= set(values):
+        raise EegadError(
+            f"{hydra.job.config_name}.yaml is not a whole config. Begin it with the line "
+            f"`defaults: [{command}, _self_]`."
+        )
+    overrides, swept = list(hydra.overrides.task), []
+    if hydra.mode == RunMode.MULTIRUN:
+        filed = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
+        last = {override.key_or_group: override for override in parse([*filed, *arguments])}
+        swept = [key for key, override in last.items() if override.is_sweep_override()]
+    else:
+        both = any(argument.startswith("hydra.run.dir=") for argument in arguments)
+        overrides += [o for o in hydra.overrides.hydra if not (both and "sweep.dir=" in o)]
     try:
-        with plain_errors(advice), also_searching(config_dir_in(arguments)):
-            if {"-h", "--help"} & set(arguments):
-                print(_help(config, about or Help(task.__globals__["__doc__"] or "")))
-            with suggesting_options(config, arguments):
-                hydra.main(str(CONF), version_base="1.3")(job)()
-    finally:
-        sys.argv = before
+        request = request_of(top := str(hydra.job.config_name), overrides, swept)
+        if top != command:  # a saved config repeats every default, which is no request
+            usual, flat = options(command, []), leaves(values)
+            request.filed -= {k for k in request.filed if k in usual and usual[k] == flat.get(k)}
+        notes = check(command, values, request)
+    except EegadError as error:
+        if hydra.mode == RunMode.MULTIRUN:  # Hydra goes on, and raises only the first at the end
+            log.error("Job %s failed: %s", hydra.job.num, error)
+        raise
+    if notes:
+        with open_dict(cfg):
+            cfg[NOTES] = [note.replace("${", "\\${") for note in notes]
 
 
 def _help(config: str, about: Help) -> str:
@@ -92,12 +141,6 @@ def _help(config: str, about: Help) -> str:
     )
     top = introduction(about.purpose, usage, about.examples)
     return f"{top}\n\nChoose with GROUP=NAME:\n" + "\n".join(lines) + "\n"
-
-
-def _overrides_first(arguments: list[str]) -> list[str]:
-    """Hydra takes overrides only as one unbroken run, so `a=1 -m b=2,3` needs reordering."""
-    overrides = [a for a in arguments if a.startswith("~") or ("=" in a and a[0] != "-")]
-    return overrides + [a for a in arguments if a not in overrides]
 
 
 def run_name(config: str, arguments: Sequence[str]) -> str:

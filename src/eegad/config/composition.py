@@ -1,24 +1,30 @@
 """Composing a command's config from `conf/` and overrides, with Hydra."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, cast
 
 import hydra
+import yaml
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
-from hydra.errors import ConfigCompositionException, HydraException, OverrideParseException
+from hydra.errors import ConfigCompositionException, HydraException
 from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from eegad.config.folders import CONF, also_searching, config_folders
-from eegad.errors import suggestion
+from eegad.config.overrides import as_meant, check_names_in, quote_path
+from eegad.config.schema import nearest
+from eegad.config.unused import NOTES, Request, check, leaves
 
-_PATH_KEY = re.compile(r"(\+*[\w.]*(?:root|manifest|cache|dir|_path|pretrained|checkpoint))=(.+)")
+__all__ = ["compose", "groups", "options", "plain", "quote_path", "search_own_configs"]
+
+# Choosing one of these asks for what its file sets: an arm of an ablation, or a way to debug.
+_AS_IF_TYPED, _AS_IF_FILED = "variant", "debug"
 
 OmegaConf.register_new_resolver("eegad.times", lambda a, b: a * b, replace=True)
 
@@ -36,13 +42,72 @@ def search_own_configs() -> None:
 
 
 def compose(
-    config: str, overrides: Sequence[str] = (), config_dir: Path | str | None = None
+    config: str,
+    overrides: Sequence[str] = (),
+    config_dir: Path | str | None = None,
+    swept: Collection[str] = (),
 ) -> dict[str, Any]:
     """`conf/<config>.yaml` with overrides, as plain values: for notebooks, scripts and tests.
-    `config_dir` holds configs of your own."""
-    overrides = [quote_path(override) for override in overrides]
-    with also_searching(config_dir), suggesting_options(config, overrides):
+
+    `config_dir` holds configs of your own. An option without effect is refused, or noted if it
+    depends on one of the `swept` keys, which other jobs of the study set otherwise.
+    """
+    overrides = [as_meant(override, groups(config)) for override in overrides]
+    with also_searching(config_dir), _hydra():
+        values = compose_unchecked(config, overrides)
+        notes = check(config, values, request_of(config, overrides, swept))
+    return values | ({NOTES: notes} if notes else {})
+
+
+def compose_unchecked(config: str, overrides: Sequence[str]) -> dict[str, Any]:
+    """For the overrides of a stored run, which may hold options without effect."""
+    overrides = [as_meant(override, groups(config)) for override in overrides]
+    with suggesting_options(config, overrides):
         return plain(_composed(config, overrides))
+
+
+def request_of(top: str, overrides: Sequence[str], swept: Collection[str] = ()) -> Request:
+    """What the overrides and the user's own files ask of the config `top`. It needs Hydra."""
+    request = Request.of(overrides, swept)
+    loader: Any = GlobalHydra.instance().config_loader()
+    folders = [Path(source.path) for source in loader.get_sources() if source.scheme() == "file"]
+    own = [folder for folder in folders if folder != CONF]
+    request.text += " ".join(_texts(own))
+    chosen = request.typed & {_AS_IF_TYPED, _AS_IF_FILED}
+    if not (own or chosen):
+        return request
+    for entry in loader.compute_defaults_list(top, list(overrides), RunMode.RUN).defaults:
+        name = f"{entry.config_path.removesuffix('.yaml')}.yaml"
+        if not (paths := [folder / name for folder in folders if (folder / name).is_file()]):
+            continue
+        group, values = name.partition("/")[0], _set_by(paths[0], entry.package)
+        if paths[0] != CONF / name:
+            check_names_in(paths[0], entry.package)
+            usual = _set_by(CONF / name, entry.package) if (CONF / name).exists() else {}
+            request.filed |= {k for k, v in values.items() if k not in usual or usual[k] != v}
+        elif group in (_AS_IF_TYPED, _AS_IF_FILED):
+            (request.typed if group == _AS_IF_TYPED else request.filed).update(values)
+        request.notes += [
+            f"Your {name} is not read, because another config has that name. Rename it."
+            for other in paths[1:]
+            if other != CONF / name and other.read_bytes() != paths[0].read_bytes()
+        ]
+    return request
+
+
+def _set_by(path: Path, package: str) -> dict[str, Any]:
+    content = yaml.safe_load(path.read_bytes())
+    values = content if isinstance(content, dict) else {}
+    values.pop("defaults", None)
+    return leaves(values, package and f"{package}.")
+
+
+def _texts(folders: Sequence[Path]) -> Iterator[str]:
+    """A variable may serve a file that this job does not choose."""
+    for folder in folders:
+        for path in (path for depth in range(4) for path in folder.glob("*/" * depth + "*.yaml")):
+            with suppress(OSError):
+                yield path.read_text("utf-8", "replace")
 
 
 def plain(cfg: DictConfig) -> dict[str, Any]:
@@ -66,17 +131,6 @@ def options(config: str, overrides: Sequence[str]) -> dict[str, Any]:
     return {}
 
 
-def quote_path(argument: str) -> str:
-    """Quote a path with accents or brackets, which Hydra's grammar would refuse."""
-    if match := _PATH_KEY.fullmatch(argument):
-        try:
-            OverridesParser.create().parse_overrides([argument])
-        except (OverrideParseException, HydraException):
-            escaped = match[2].replace("'", r"\'")
-            return f"{match[1]}='{escaped}'"
-    return argument
-
-
 @contextmanager
 def suggesting_options(config: str, overrides: Sequence[str]) -> Iterator[None]:
     """Give an error about an unknown option a `hint` that names the nearest known one."""
@@ -85,27 +139,25 @@ def suggesting_options(config: str, overrides: Sequence[str]) -> Iterator[None]:
     except ConfigCompositionException as error:
         if typed := re.match(r"Could not override '([\w.]+)'", str(error)):
             known = [*groups(config), *options(config, overrides)]
-            vars(error)["hint"] = _nearest(typed[1], known)
+            vars(error)["hint"] = nearest(typed[1], known) or _how_to_add(typed[1])
         raise
 
 
+def _how_to_add(key: str) -> str:
+    """Only the blocks that go to a class take options that the config lacks."""
+    is_open = re.match(r"(model|objective|trainer|logger|callbacks)\.|.*options\.", key)
+    return f" To add an option that the config lacks, write +{key}=..." if is_open else ""
+
+
 def _composed(config: str, overrides: list[str]) -> DictConfig:
-    search_own_configs()
-    in_job = GlobalHydra.instance().is_initialized()
-    with nullcontext() if in_job else hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+    with _hydra():
         return hydra.compose(config, overrides)
 
 
-def _nearest(typed: str, keys: list[str]) -> str:
-    """`lr` for `optim.lr` is as common a slip as a misspelling."""
-    block, _, name = typed.rpartition(".")
-    if misplaced := [key for key in keys if key.rpartition(".")[2] == name]:
-        return f" Did you mean {' or '.join(reversed(misplaced[-3:]))}?"
-    beside = {key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == block}
-    if beside and block:
-        near = suggestion(name, beside).replace("mean ", f"mean {block}.")
-        return near or f" To add an option that the config lacks, write +{typed}=..."
-    return suggestion(typed, keys)
+def _hydra() -> AbstractContextManager[Any]:
+    search_own_configs()
+    in_job = GlobalHydra.instance().is_initialized()
+    return nullcontext() if in_job else hydra.initialize_config_dir(str(CONF), version_base="1.3")
 
 
 def _flattened(values: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,9 +1,13 @@
 """Where configs are looked for: eegad's `conf/`, the user's folders, and those of plugins."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from eegad.config.plugins import plugin_config_folders
 from eegad.errors import EegadError
@@ -11,6 +15,7 @@ from eegad.errors import EegadError
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 _VARIABLE = "EEGAD_CONFIG_DIR"
+_SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def user_folders() -> list[Path]:
@@ -59,3 +64,23 @@ def choices(group: str) -> list[str]:
         for path in (folder / group).rglob("[!_]*.yaml")
     )
     return sorted(set(found))
+
+
+def dataset_config(name: str) -> dict[str, Any]:
+    """`conf/data/<name>.yaml` with its defaults. Hydra itself cannot compose inside a job."""
+    if (path := config_file("data", name)) is None:
+        raise EegadError(f"There is no data/{name}.yaml in any config folder. Check --config-dir.")
+    content = yaml.load(path.read_text(encoding="utf-8"), _SAFE_LOADER)
+    merged: dict[str, Any] = {}
+    for parent in content.pop("defaults", []):
+        if parent != "_self_":
+            merged = merge(merged, dataset_config(parent))
+    return merge(merged, content)
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = deepcopy(dict(base))
+    for key, value in over.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if nested else deepcopy(value)
+    return merged

@@ -15,7 +15,7 @@ TRAINER_PLACEMENT = frozenset(
 )
 #: How the work is carried out. Two commands that differ only in these share their default folder.
 EXECUTION = (
-    *("hydra", "resume", "imports", "data.jobs", "data.workers"),
+    *("hydra", "resume", "imports", "allow_unused", "data.jobs", "data.workers"),
     *(f"trainer.{name}" for name in sorted(TRAINER_PLACEMENT)),
 )
 #: Where a job keeps its cache and logs, and the point that it goes on from.

@@ -48,6 +48,9 @@ class CommandSettings(OpenSettings):
     seed: Seed = 41
     resume: Annotated[Flag | Literal["any"], expecting("true, false or any")] = True
     imports: Annotated[Names, BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    allow_unused: Flag = False
+    #: What composing found to say about options without effect. It is no part of the job.
+    option_notes: Names = Field(default=(), exclude=True)
     paths: Paths
     data: DataSettings
 

@@ -1,6 +1,6 @@
 """The base of all settings, and the one place where a wrong value becomes a message."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +19,20 @@ from pydantic_core import PydanticCustomError, core_schema
 from eegad.errors import EegadError, suggestion
 
 _EXPECTED = "expected"
+# What other projects call an option.
+_ELSEWHERE = {
+    "learning_rate": "lr",
+    "epochs": "max_epochs",
+    "n_epochs": "max_epochs",
+    "num_epochs": "max_epochs",
+    "num_workers": "workers",
+    "scheduler": "schedule",
+    "wd": "weight_decay",
+    "k": "folds",
+    "n_splits": "folds",
+    "random_state": "seed",
+    "data_dir": "root",
+}
 
 
 def expecting(description: str) -> GetPydanticSchema:
@@ -33,6 +47,20 @@ def expecting(description: str) -> GetPydanticSchema:
     return GetPydanticSchema(
         lambda source, handler: core_schema.no_info_wrap_validator_function(check, handler(source))
     )
+
+
+def nearest(typed: str, keys: Iterable[str]) -> str:
+    """A suggestion. `lr` for `optim.lr` is as common a slip as a misspelling."""
+    (block, _, name), keys = typed.rpartition("."), [key for key in keys if key != typed]
+    beside = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == block]
+    for meant in (name, _ELSEWHERE.get(name)):
+        if meant in beside:
+            return f" Did you mean {typed.removesuffix(name)}{meant}?"
+        if misplaced := [key for key in keys if key.rpartition(".")[2] == meant]:
+            return f" Did you mean {' or '.join(reversed(misplaced[-3:]))}?"
+    if beside and block:
+        return suggestion(name, beside).replace("mean ", f"mean {block}.")
+    return suggestion(typed, keys)
 
 
 def _as_text(names: Any) -> Any:
@@ -123,8 +151,9 @@ class Settings(BaseModel):
         if problem["type"] == "missing":
             return f"{option} is missing. Give it a value."
         if problem["type"] == "extra_forbidden":
-            known = cls._options(place[:-1])
-            return f"There is no option {option}.{suggestion(place[-1], known)} See --help."
+            block = option.removesuffix(place[-1])
+            known = [f"{block}{name}" for name in cls._options(place[:-1])]
+            return f"There is no option {option}.{nearest(option, known)} See --help."
         expected = problem["msg"].removeprefix("Input should be ")
         if problem["type"] == "literal_error":
             expected = "one of " + expected.replace("'", "").replace(" or ", ", ")

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from eegad.config.folders import choices, config_file
+from eegad.config.folders import choices, config_file, dataset_config, merge
 from eegad.errors import EegadError, suggestion
+
+__all__ = ["dataset_config", "expand"]
 
 # Options of `_base` that describe one dataset's files. Its other options describe the run.
 _DESCRIBE_FILES = ("name", "root", "done", "fixed", "simulated")
@@ -18,18 +17,6 @@ _SAME_FOR_ALL = ("channels", "sfreq", "l_freq", "h_freq", "transition")
 # A dataset keeps its own value of these, unless the run sets one.
 _RUN_OVERRIDES = ("state", "states", "encoding", "allow_truncated")
 _PER_DATASET = (*_DESCRIBE_FILES, *_RUN_OVERRIDES, "preprocessing", "skip_bad", "people")
-
-
-def dataset_config(name: str) -> dict[str, Any]:
-    """`conf/data/<name>.yaml` with its defaults. Hydra itself cannot compose inside a job."""
-    if (path := config_file("data", name)) is None:
-        raise EegadError(f"There is no data/{name}.yaml in any config folder. Check --config-dir.")
-    content = yaml.safe_load(path.read_text(encoding="utf-8"))
-    merged: dict[str, Any] = {}
-    for parent in content.pop("defaults", []):
-        if parent != "_self_":
-            merged = _merge(merged, dataset_config(parent))
-    return _merge(merged, content)
 
 
 def expand(data_cfg: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -78,7 +65,7 @@ def _member_config(run: Mapping[str, Any], name: str, options: Mapping[str, Any]
         shared["preprocessing"].pop("montage", None)
     if run.get("root") is not None:
         shared["root"] = str(Path(str(run["root"])) / name)
-    return _merge(_merge(own, shared), options) | {"name": name}
+    return merge(merge(own, shared), options) | {"name": name}
 
 
 def _check_options(
@@ -95,11 +82,3 @@ def _check_options(
     if unknown := unknown + [f"preprocessing.{k}" for k in steps if k not in own["preprocessing"]]:
         choices = ", ".join(key for key in own if key not in defaults or key in _PER_DATASET)
         raise EegadError(f"data.options.{name}.{unknown[0]} is not known. Choose from: {choices}.")
-
-
-def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    merged = deepcopy(dict(base))
-    for key, value in over.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merge(merged[key], value) if nested else deepcopy(value)
-    return merged

@@ -12,9 +12,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from eegad.config.composition import compose
+from eegad.config.composition import compose_unchecked
 from eegad.config.folders import also_searching
 from eegad.config.incidental import is_incidental
+from eegad.config.overrides import as_meant
+from eegad.config.unused import Request, review
 from eegad.errors import EegadError
 from eegad.reporting.run import Run
 from eegad.reporting.sweep.settings import flatten
@@ -58,12 +60,24 @@ def refit_command(run: Run) -> str | None:
         for key in composed
         if key.startswith("split.") and key not in ("split.name", "split.validation")
     ]
-    last = {override.partition("=")[0]: override for override in overrides}
+    refused = _refused(run, overrides)
+    last = {key: o for o in overrides if (key := o.partition("=")[0]) not in refused}
     flags = [word for folder in folders for word in ("--config-dir", folder)]
     if len(folders) > 1:  # the flag takes one
         variable = f"EEGAD_CONFIG_DIR={shlex.quote(os.pathsep.join(folders))}"
         return f"{variable} {shlex.join(['eegad', 'train', *last.values()])}"
     return shlex.join(["eegad", "train", *flags, *last.values()])
+
+
+def _refused(run: Run, overrides: Sequence[str]) -> set[str]:
+    """The keys, as typed, of the options that only other rows of the sweep had a use for."""
+    config = run.config | {"split": run.config.get("split", {}) | {"name": "none"}}
+    try:
+        found = review("train", config, Request.of([as_meant(o) for o in overrides]))
+    except (EegadError, HydraException):
+        return set()
+    idle = {finding.key for finding in found if finding.stops}
+    return {plus + key for key in idle for plus in ("", "+", "++")}
 
 
 def typed_overrides(run: Run) -> list[str]:
@@ -82,7 +96,7 @@ def composed_or_none(overrides: Sequence[str], run: Run) -> dict[str, Any] | Non
         with ExitStack() as searched:
             for folder in reversed(_config_folders(run)):
                 searched.enter_context(also_searching(folder))
-            return compose("train", overrides)
+            return compose_unchecked("train", overrides)
     except (EegadError, HydraException, OmegaConfBaseException):
         return None
 
