@@ -10,7 +10,7 @@ from eegad.reporting.renderers import escape_latex
 from eegad.reporting.sweep import layout, plots
 from eegad.reporting.sweep.settings import natural_order
 from eegad.reporting.sweep.tables import compare
-from eegad.storage.files import read_csv, write_json
+from eegad.storage.files import read_csv, read_json, write_json
 
 
 def only_table(root):
@@ -214,3 +214,16 @@ def test_a_markdown_table_has_every_column_and_can_be_aligned():
 def test_settings_are_ordered_by_size():
     for values in (["[8]", "[8,16]", "[16]"], ["1e-05", "0.0001", "0.25", "0.5", "2", "10"]):
         assert natural_order(reversed(values)) == values
+
+
+@pytest.mark.parametrize("rival", [[], [0.6]])
+def test_identical_rows_are_named_and_none_of_them_wins(tmp_path, capsys, rival):
+    for job, val in enumerate([0.8, 0.8, 0.8, *rival]):
+        make_run(tmp_path / str(job), val=val, config={"data.max_windows": job + 1})
+    report.main([str(tmp_path)])
+    (table,) = read_json(tmp_path / "report.json")["tables"]
+    assert table["selected"]["winner"] is None
+    places = [(row["rank"], row["wins"], len(row["identical_to"])) for row in table["rows"]]
+    assert places == [(1, 1, 2)] * 3 + [(4, 0, 0)] * len(rival)
+    said = " ".join(capsys.readouterr().out.split())
+    assert "rows are identical" in said and "has the highest" not in said and "tied" not in said

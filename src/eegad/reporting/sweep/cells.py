@@ -32,7 +32,8 @@ class Cell:
 
     `values` are its swept settings, and `also` what else the user set for it alone. `rank` is by
     validation score, and None without one or when it was not tested on the same people as the rest
-    of its table. `code` names the versions of the code, where the table has several.
+    of its table. `code` names the versions of the code, where the table has several. `identical`
+    holds the rows with exactly its results, itself among them, and is empty if there is no other.
     """
 
     runs: list[Run]
@@ -41,6 +42,17 @@ class Cell:
     label: str = ""
     rank: int | None = None
     code: str = ""
+    identical: list["Cell"] = field(default_factory=list, repr=False)
+
+    @property
+    def first_alike(self) -> "Cell":
+        """The row that stands for all that are identical to it."""
+        return self.identical[0] if self.identical else self
+
+    @property
+    def shared_label(self) -> str:
+        """Its label, joined with those of the identical rows."""
+        return " = ".join(cell.label for cell in self.identical or [self])
 
     @property
     def model(self) -> str:
@@ -115,6 +127,28 @@ class Pair(NamedTuple):
     runs: int
     result: PairedResult
     adjusted: float
+
+
+def mark_identical(cells: Sequence[Cell]) -> list[str]:
+    """Find the rows that agree in every validation score and test probability; return warnings."""
+    groups: list[tuple[object, list[Cell]]] = []
+    for cell in cells:
+        results = [(run.seed, run.validation, run.decisions) for run in cell.runs]
+        if same := next((group for known, group in groups if known == results), None):
+            same.append(cell)
+        else:
+            groups.append((results, [cell]))
+    warnings = []
+    for group in (group for _, group in groups if len(group) > 1):
+        for cell in group:
+            cell.identical = group
+        keys = [key for key in group[0].values if len({c.values[key] for c in group}) > 1]
+        warnings.append(
+            f"These rows are identical, in every validation score and test probability: "
+            f"{'; '.join(cell.label for cell in group)}. {' and '.join(keys) or 'The code'} made "
+            "no difference among them, so none is better than another."
+        )
+    return warnings
 
 
 def compare_pairs(cells: Sequence[Cell]) -> list[Pair]:

@@ -203,6 +203,14 @@ def method(table: Table) -> str:
     if len(selected.candidates) == 1:
         why = "There is one row" if len(table.cells) == 1 else "Only one row can be chosen"
         return f"{why}, so this is the test score of {selected.winner.label} on {people} people."
+    use = (
+        "The search may have raised it." if table.search_may_bias else "It is the score to report."
+    )
+    if len({cell.first_alike for cell in selected.candidates}) == 1:
+        return (
+            "The rows are identical, so nothing was chosen. This is the test score of each of them "
+            f"on {people} people. {use}"
+        )
     folds, tied = len(selected.picks), sum(pick.tied for pick in selected.picks)
     seeds = len(selected.pooled.runs)
     places = "folds" if seeds == 1 else "splits" if seeds == folds else f"folds of {seeds} seeds"
@@ -211,7 +219,7 @@ def method(table: Table) -> str:
         f"{where}, its own validation people chose the row with the {_best(by)} "
         f"{score_name(by.key)}.",
         f"The estimate pools the chosen rows' test decisions on {people} people.",
-        "The search may have raised it." if table.search_may_bias else "It is the score to report.",
+        use,
     ]
     if tied:
         deciding = ", then ".join(map(score_name, by.keys[1:]))
@@ -260,7 +268,9 @@ def _refit_words(table: Table) -> str:
         return ""
     winner = table.selected.winner
     words = "To fit it on everyone"
-    if len(table.selected.candidates) > 1:
+    if winner.identical:
+        words = f"No one row is best: {winner.shared_label}. To fit one of these on everyone"
+    elif len(table.selected.candidates) > 1:
         name = score_name(table.by.key)
         words = f"{winner.label} has the {_best(table.by)} mean validation {name}. {words}"
     if winner.over_folds(table.by.key):
@@ -294,7 +304,9 @@ def _model_row(selected: Selection | None) -> dict[str, str]:
         str(len(selected.pooled.runs)),
         f"{scores['subject_f1']:.3f}",
         _interval(scores),
-        winner.label.removeprefix(winner.model).strip() or UNSET,
+        winner.shared_label
+        if winner.identical
+        else winner.label.removeprefix(winner.model).strip() or UNSET,
     )
     return dict(zip(names, values, strict=True))
 

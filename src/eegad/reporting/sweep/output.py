@@ -72,7 +72,7 @@ def _csv_rows(comparison: Comparison) -> list[Record]:
                     "overrides": cell.also,
                     "jobs": " ".join(comparison.name(run.folder) for run in cell.runs),
                     "code": cell.code,
-                    "command": table.command if cell is table.winner else None,
+                    "command": table.command_of(cell),
                     "notes": " ".join([NOT_FOR_CHOOSING, *notes(table)]),
                 }
             )
@@ -113,6 +113,7 @@ def _json_table(comparison: Comparison, table: Table) -> Record:
         "rows": [
             {"label": cell.label, "rank": cell.rank, "wins": table.wins(cell)}
             | {"settings": cell.values, "seeds": cell.seeds}
+            | {"identical_to": [other.label for other in cell.identical if other is not cell]}
             | numbers(table, cell)
             | {"code": cell.code or None, "jobs": [comparison.name(r.folder) for r in cell.runs]}
             for cell in table.cells
@@ -142,7 +143,7 @@ def selection(selected: Selection) -> Record:
         "people": selected.pooled.people,
         "seeds": selected.pooled.seeds,
         "folds": len(selected.picks),
-        "winner": selected.winner.label,
+        "winner": None if selected.winner.identical else selected.winner.label,
         "command": refit_command(selected.winner.runs[0]),
         "wins": {cell.label: count for cell, count in selected.wins.items()},
         "choices": selected.choices,

@@ -31,7 +31,8 @@ class Pick(NamedTuple):
 @dataclass
 class Selection:
     """`pooled` has a run per seed, made of the winners' test decisions. `winner` is the row to fit
-    on everyone. `rare_seeds` were not used, because most rows lack them."""
+    on everyone, or the first of the identical rows that share that place. `rare_seeds` were not
+    used, because most rows lack them."""
 
     candidates: list[Cell]
     picks: list[Pick]
@@ -46,8 +47,8 @@ class Selection:
 
     @cached_property
     def wins(self) -> dict[Cell, int]:
-        won = Counter(pick.cell for pick in self.picks)
-        return {cell: won[cell] for cell in self.candidates}
+        won = Counter(pick.cell.first_alike for pick in self.picks)
+        return {cell: won[cell.first_alike] for cell in self.candidates}
 
     @property
     def choices(self) -> list[dict[str, object]]:
@@ -57,7 +58,7 @@ class Selection:
                 "seed": p.seed,
                 "repeat": p.repeat,
                 "fold": p.fold,
-                "row": p.cell.label,
+                "row": p.cell.shared_label,
                 "tied": p.tied,
             }
             for p in self.picks
@@ -117,10 +118,11 @@ def _rounds(cells: Sequence[Cell]) -> list[Round]:
 
 
 def _picks(runs: Round, by: Criterion) -> list[Pick]:
-    first, cells, picks = _first(runs), list(runs), []
+    first, picks = _first(runs), []
+    cells = [cell for cell in runs if cell.first_alike is cell or cell.first_alike not in runs]
     for place in sorted({(decision.repeat, decision.fold) for decision in first.decisions}):
-        winner, tied = by.choose([run.validation.get(place, {}) for run in runs.values()])
-        picks.append(Pick(first.seed, *place, cells[winner], len(cells), tied))
+        winner, tied = by.choose([runs[cell].validation.get(place, {}) for cell in cells])
+        picks.append(Pick(first.seed, *place, cells[winner], len(runs), tied))
     return picks
 
 

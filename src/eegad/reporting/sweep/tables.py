@@ -12,7 +12,14 @@ from eegad.provenance.hashes import digest
 from eegad.provenance.releases import release_order, with_added_options
 from eegad.reporting.run import Run
 from eegad.reporting.sweep import settings
-from eegad.reporting.sweep.cells import Cell, Pair, changed_modules, compare_pairs, mark_versions
+from eegad.reporting.sweep.cells import (
+    Cell,
+    Pair,
+    changed_modules,
+    compare_pairs,
+    mark_identical,
+    mark_versions,
+)
 from eegad.reporting.sweep.jobs import LeftOut, find_jobs, search_note
 from eegad.reporting.sweep.refit import composed_or_none, refit_command, typed_overrides
 from eegad.reporting.sweep.selection import Selection, select
@@ -43,6 +50,10 @@ class Table:
     @property
     def winner(self) -> Cell | None:
         return self.selected.winner if self.selected else None
+
+    def command_of(self, cell: Cell) -> str | None:
+        """The command that fits a row on everyone, if it is the winner or identical to it."""
+        return refit_command(cell.runs[0]) if cell.first_alike is self.winner else None
 
     @cached_property
     def command(self) -> str | None:
@@ -176,13 +187,14 @@ def _table(cells: list[Cell], usual: frozenset[str], by: Criterion) -> Table:
     for alike in _grouped(cells, lambda cell: cell.label):
         for cell in alike if len(alike) > 1 and changed else ():
             cell.label += f" (code {cell.code or '?'})"
+    identical = mark_identical(cells)
     ranked = [cell for cell in cells if cell.splits == usual and cell.over_folds(by.key)]
     ranked.sort(key=lambda cell: cell.merit(by), reverse=True)
     for rank, cell in enumerate(ranked, 1):
-        cell.rank = rank
+        cell.rank = cell.first_alike.rank or rank
     shown = ranked + sorted((c for c in cells if not c.rank), key=lambda c: c.splits != usual)
     table = Table(shown, swept, compare_pairs(shown), by=by, selected=select(cells, by))
-    table.warnings = _warnings(shown, usual) + changed
+    table.warnings = identical + _warnings(shown, usual) + changed
     if 1 < len(models := dict.fromkeys(cell.model for cell in shown)) < len(cells):
         table.models = {m: select([c for c in cells if c.model == m], by) for m in models}
     table.search_note, table.search_may_bias = search_note([r for c in cells for r in c.runs])
