@@ -95,7 +95,7 @@ def notes_without_steps(config: Mapping[str, Any], overrides: Sequence[str]) -> 
 
 def leaves(values: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Each value by its dotted key. An empty block counts as a value."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         nested = isinstance(value, Mapping) and value
         flat |= leaves(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
@@ -184,6 +184,7 @@ def _top_level(command: str) -> frozenset[str]:
 @cache
 def _reader_options() -> dict[str | None, set[str]]:
     """The options of each of eegad's readers, from its datasets' files. None is `data=multi`."""
+    options: dict[str | None, set[str]]
     options = defaultdict(lambda: {*DataSettings.model_fields, *_OF_ANY_DATASET})
     for path in CONF.glob("data/[!_]*.yaml"):
         content = dataset_config(path.stem)
