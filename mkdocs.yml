@@ -40,6 +40,7 @@ nav:
       - quality.md
       - audit.md
       - training.md
+      - options.md
       - runs.md
       - upgrading.md
       - machines.md

@@ -30,6 +30,7 @@ def prepare(config: DictConfig) -> None:
     plugins.import_modules(settings.imports)
     reuse = Reuse(keep=settings.resume == "any")
     cohort = load_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
+    cohort.notes += settings.option_notes
     folder = Path(HydraConfig.get().runtime.output_dir)
     write_quality(cohort, folder / "quality.csv")
     print_quality(cohort)

@@ -335,7 +335,9 @@ def test_a_run_of_the_first_release_counts_as_finished_until_it_is_asked_for_aga
     assert not fits and same_weights(folder / "model.ckpt", FIRST / "run/model.ckpt")
     assert "first release" in (folder / "report.html").read_text()
 
-    run(folder, "optim.warmup_epochs=1", base=overrides)  # an option that it did not have
+    run(
+        folder, "optim.warmup_epochs=1", "allow_unused=true", base=overrides
+    )  # it had no such option
     assert len(fits) == 1 and list(folder.glob(".replaced/*/model.ckpt"))
 
 

@@ -83,6 +83,7 @@ def select_channels(cfg: Mapping[str, Any]) -> Selection:
     people = {member.person for member in chosen}
     left = {member.label for member in members if member.person not in people}
     notes = [
+        *settings.option_notes,
         *cohort.notes,
         *(f"Nobody in {name} is left for training." for name in listed.classes if name not in left),
     ]

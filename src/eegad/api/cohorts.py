@@ -39,7 +39,7 @@ def load_cohort(*overrides: str, config_dir: Path | str | None = None) -> "Loade
         cohort = cohort_loader.load_cohort(
             settings.data.given(), settings.paths.cache, False, reuse
         )
-    cohort.notes += reuse.notes
+    cohort.notes += [*settings.option_notes, *reuse.notes]
     return LoadedCohort(**vars(cohort), windowing=settings.data)
 
 

@@ -17,10 +17,11 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from eegad.config.composition import compose, quote_path, search_own_configs
+from eegad.config.composition import compose, groups, search_own_configs
 from eegad.config.folders import CONF
 from eegad.config.incidental import is_incidental
 from eegad.config.jobs import TrainSettings
+from eegad.config.overrides import as_meant
 from eegad.errors import EegadError
 from eegad.reporting.sweep.settings import is_setting
 
@@ -141,8 +142,11 @@ class Space:
         """Try each choice in the config, so that a typo fails at once. Returns one trial's."""
         first = {dimension.key: dimension.examples[0] for dimension in self.dimensions}
         others = [first | {d.key: value} for d in self.dimensions for value in d.examples[1:]]
+        swept = [dimension.key.lstrip("+") for dimension in self.dimensions]
         checked = [
-            TrainSettings.parse(compose("train", next(iter(self.runs(values).values()))))
+            TrainSettings.parse(
+                compose("train", next(iter(self.runs(values).values())), swept=swept)
+            )
             for values in (first, *others)
         ]
         split = checked[0].split
@@ -155,7 +159,9 @@ class Space:
 
 
 def _parsed(arguments: Sequence[str]) -> dict[str, Override]:
-    overrides = OverridesParser.create().parse_overrides([quote_path(a) for a in arguments])
+    overrides = OverridesParser.create().parse_overrides(
+        [as_meant(a, groups("train")) for a in arguments]
+    )
     return {override.key_or_group: override for override in overrides}
 
 

@@ -49,7 +49,8 @@ def run_trial(jobs: Sequence[Job], log: Path, search_name: str, at_once: int) ->
         if at_once > 1:
             share_torch_threads(at_once)
         for job in jobs:
-            config = compose("train", [*job.overrides, *job.placement])
+            # The search has refused the options that none of its trials would use.
+            config = compose("train", [*job.overrides, *job.placement, "allow_unused=true"])
             train(config, job.folder, Invocation(job.overrides, search_name))
     except Exception as error:
         traceback.print_exc()

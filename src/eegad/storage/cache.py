@@ -7,6 +7,7 @@ side, so users with different code do not disturb each other.
 
 import atexit
 import os
+import re
 import stat
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -144,11 +145,14 @@ def frozen_leases(cache: Path) -> Iterator[set[str]]:
     """The names of the folders that are in use. No process can take another during the block."""
     with _turn(cache):
         in_use: set[str] = set()
-        for path in (cache / "leases").glob("*"):
+        for path in (cache / "leases").glob("[0-9a-f]" * 32):
+            if path.is_symlink() or not path.is_file():
+                continue
             with suppress(FileNotFoundError):  # its process has just ended
-                if is_held(path):
-                    in_use.update(path.read_text("utf-8").split())
-                else:
+                held, names = is_held(path), path.read_text("utf-8", "replace").split()
+                if held:
+                    in_use.update(names)
+                elif all(re.match("[0-9a-f]{16}", name) for name in names):  # else it is no lease
                     path.unlink()
         yield in_use
 

@@ -18,6 +18,7 @@ from eegad.commandline.messages import explain
 from eegad.config.composition import plain
 from eegad.config.jobs import EvaluateSettings, JobSettings, PretrainSettings, TrainSettings
 from eegad.config.plugins import allow_working_folder, import_modules
+from eegad.config.unused import notes_without_steps
 from eegad.data.quality import write_quality
 from eegad.errors import EegadError
 from eegad.processes.startup import large_imports
@@ -117,6 +118,8 @@ def _run_stage(spec: JobSpec[Any], invocation: Invocation, ranks: Ranks, logs: P
     # Whatever can refuse the job comes before anything in its folder is moved.
     if checked := not is_reusable(spec, earlier):
         _check(spec)
+        if not spec.iterative and isinstance(spec.settings, TrainSettings):
+            spec.notes += notes_without_steps(spec.settings.given(), invocation.overrides)
     with ExitStack() as held:
         with _sweep_lock(spec.folder, invocation):
             held.enter_context(exclusive(spec.folder))

@@ -192,7 +192,7 @@ def _note_reuse(spec: JobSpec[Any], invocation: Invocation, work: EarlierWork) -
     if "job" in record and record["identity"] != (identity := Identity.of(spec)).digest:
         values |= {"identity": identity.digest, "job": identity.plain()}  # with the new options
     notes = [note for note in record["notes"] if note not in record.get("rerun_notes", [])]
-    added = [note for note in spec.reuse.notes if note not in notes]
+    added = [n for n in (*spec.settings.option_notes, *spec.reuse.notes) if n not in notes]
     if Code.stored(record) is None:
         added.insert(0, releases.FINISHED_NOTE)
         if "code_when_found" not in record:

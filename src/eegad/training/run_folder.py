@@ -96,7 +96,7 @@ def record_start(spec: JobSpec[Any], invocation: Invocation) -> None:
         seed=spec.settings.seed,
         classes=cohort.classes,
         simulated=cohort.simulated,
-        notes=[*cohort.notes, *spec.notes, *spec.reuse.notes],
+        notes=[*spec.settings.option_notes, *cohort.notes, *spec.notes, *spec.reuse.notes],
         code_notes=spec.reuse.notes,
         code=code.plain(),
         git=commit_of(code),

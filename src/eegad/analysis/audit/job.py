@@ -68,6 +68,7 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
     import_modules(settings.imports)
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
+    listed.notes += settings.option_notes
     cohort = prepare_cohort(listed)
     seconds = _window_seconds(cohort)
     profiles = _profiles(listed, cohort, round(seconds * cohort.sfreq))
