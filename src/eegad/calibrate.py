@@ -10,7 +10,7 @@ from eegad.commandline.messages import plain_errors
 from eegad.errors import EegadError
 from eegad.evaluation.conformal import LEAST_RATE, require_controls
 from eegad.prediction import NOTICE
-from eegad.prediction.batch import Request, add_request_options, find_recordings, for_each
+from eegad.prediction.batch import Request, add_request_options, for_each
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             raise EegadError(
                 f"--false-alarms {rate:g} must be a fraction between 0 and 1, such as 0.1 for 10%."
             )
-        files = find_recordings(arguments.files)
+        files = request.recordings(arguments.files)
         require_controls(len(files), rate, "given")
 
         from eegad.prediction import controls

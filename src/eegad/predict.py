@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from eegad import commandline
 from eegad.commandline.messages import plain_errors
 from eegad.prediction import NOTICE
-from eegad.prediction.batch import Request, add_request_options, find_recordings, for_each
+from eegad.prediction.batch import Request, add_request_options, for_each
 
 if TYPE_CHECKING:
     from eegad.prediction.assessment import Result
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         with redirect_stdout(sys.stderr):  # whatever a library prints stays out of the JSON
             predictor = request.predictor()
             work = partial(_predict, request, arguments.out)
-            results = for_each(work, find_recordings(arguments.files), arguments.jobs)
+            results = for_each(work, request.recordings(arguments.files), arguments.jobs)
         if arguments.json:
             print(json.dumps(results, indent=2, allow_nan=False))
         else:
@@ -44,13 +44,14 @@ def _parser() -> argparse.ArgumentParser:
         "Score resting, eyes-closed EEG recordings of 8 s or more.",
         [
             "eegad predict rest.edf",
+            "eegad predict rest.csv --sfreq 256 --channels Fp1,Fp2,C3,C4,T5,T6,O1,O2",
             "eegad predict recordings/ --out pages",
             "eegad predict *.edf --model outputs/my-run --json > results.json",
         ],
         f"The exit status is 1 if a file was refused. {NOTICE}",
     )
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a recording (EDF, EEGLAB, FIF, ...) or a folder")
+    add("files", nargs="+", metavar="FILE", help="a recording (EDF, EEGLAB, CSV, ...) or a folder")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--out", type=Path, metavar="DIR", help="write an HTML page and JSON for each file here")
     add_request_options(parser)

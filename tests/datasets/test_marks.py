@@ -17,6 +17,7 @@ from eegad.datasets.marks import meanings, state_in_name
 from eegad.errors import EegadError
 from eegad.preprocessing.source import inspect
 from eegad.preprocessing.states import read_states
+from eegad.preprocessing.timeline import read_timeline
 
 SIGNAL = eeg(20)
 SPELLINGS = {
@@ -250,3 +251,57 @@ def test_adftds_photic_recordings_lose_their_calibration_and_flashes(shared, tmp
     assert with_real_events(shared, tmp_path, "adftd_photic", stem, 330) == [[0, 322]]
     kept = with_real_events(shared, tmp_path, "adftd_photic", stem, 330, state="closed")
     assert kept[:3] == [[0, 4], [14, 24], [34, 44]] and kept[-1] == [299, 322]
+
+
+REMARKS = {
+    "": "can't sleep|cannot sleep|Patient is not asleep|Sleep stage ?|asleep?|Sleep stage unknown|"
+    "sleep is not coming|schläft nicht gut|HV will follow|"
+    "trying to sleep|sleep apnea|talks about sleep|left arm asleep|sleeping pill|eyes not closed|"
+    "unable to keep eyes closed|Comment/No HV|HV: not done|HV - refused|photic not performed|"
+    "Photic: no|before HV|will do photic later|hot flash|start of recording|recording closed|"
+    "kann nicht schlafen|schläft nicht|Schlaf nicht erreicht|HV nicht möglich|Augen nicht zu|"
+    "slaapt niet|sover ikke|ingen sömn|ei nukkuu|ne dort pas|HPN non faite|no duerme|"
+    "HV no realizada|não dorme|non dorme|brak HV|HV neprovedena|uyku yok|gözlerini kapatamıyor|"
+    "χωρίς υπέρπνοια|не спит|ГВ не проводилась|未入睡|无法入睡|過呼吸 なし|睡眠なし|睡眠薬|"
+    "수면 안 함|눈 감지 않음|과호흡 미시행",
+    "closed": "eyes closed, can't sleep|no artefacts, eyes closed|eyes closed no movement|"
+    "EC (not drowsy)|eyes closed before HV|start steady state ec|Baseline_EC_1|"
+    "Augen zu, kein Schlaf|閉眼 体動なし",
+    "open": "start steady state eo|EO block 2|start of EO|eyes open not drowsy|début repos YO",
+    "hyperventilation ends": "stop HV (patient refused)",
+    "open ends": "end steady state eo",
+    "photic": "Photic: no driving|Photic No. 3|IPS 10 Hz (no response)",
+    "sleep": "light sleep|Sleep onset|stage 2 sleep|patient fell asleep|asleep, no snoring|"
+    "non-REM sleep|talking in sleep|sommeil léger|leichter Schlaf|Sleep stage R",
+    "sleep ends": "no longer asleep|awake, not drowsy|end of sleep",
+}
+
+
+@pytest.mark.parametrize("meant", REMARKS)
+def test_only_what_a_remark_affirms_starts_a_state(meant):
+    def read(text):
+        return [meaning.state + " ends" * meaning.ends for meaning in meanings(text)]
+
+    texts = REMARKS[meant].split("|")
+    assert {text: read(text) for text in texts if read(text) != [meant] * bool(meant)} == {}
+
+
+def test_a_negation_counts_in_any_code_page():
+    for text, code_page in (("não dorme", "utf-8"), ("не спит", "cp1251"), ("未入睡", "gbk")):
+        assert not meanings(text.encode(code_page).decode("latin-1"))
+
+
+def test_a_remark_costs_no_signal_and_an_opening_does():
+    assert closed(marked((0, EC), (4, "can't sleep"), (9, "Sleep stage ?"))) == [(0, 600)]
+    assert closed(marked((0, EC), (10, "start steady state eo"))) == [(0, 10)]
+
+
+def test_the_words_for_a_break():
+    breaks = (
+        "boundary|discontinuity|Comment/Discontinuity|Recording paused|Recording Resumed|data gap|"
+        "packet loss|DC Correction/|Aufnahme unterbrochen|discontinuité|Разрыв записи|記録中断"
+    )
+    others = "discontinuous background|pause in breathing|no gap|coffee break|lost|S  1"
+    texts = f"{breaks}|{others}".split("|")
+    found = [text for text in texts if read_timeline(marked((15, text))).boundaries]
+    assert found == breaks.split("|")

@@ -99,3 +99,43 @@ def test_a_label_that_would_be_a_guess_needs_a_mapping(text):
     with pytest.raises(EegadError, match=r"data\.labels"):
         read_label(text)
     assert read_label(text, {text.upper(): "control"}) == "HC"
+
+
+def details(tmp_path, header, cells):
+    path, notes = tmp_path / "people.tsv", []
+    path.write_text(f"id\t{header}\n1\t{cells}\n2\t{cells}\n", "utf-8")
+    first, second = (row_info(row, notes) for row in read_table(path, ["id"]).rows)
+    assert first == second
+    return first, notes
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Age (years)\tSex (M/F)\tMMSE (0-30)\tStudy site", "71\tF\t24\tOslo"),
+        ("age_at_EEG\tGender (1=male, 2=female)\tMMSE_total\tsite_id", "71\t2\t24\tOslo"),
+        ("AgeYrs\tsex (M=0, F=1)\tMini-Mental score\tCentre name", "71\t1\t24\tOslo"),
+        ("Alter [Jahre]\tGeschlecht\tMMST\tZentrum", "71\tw\t24\tOslo"),
+        ("Age at onset\tAge, y\tsex\tmmse\tsite\tstage", "60\t71\tF\t24\tOslo\t2"),
+    ],
+)
+def test_a_column_is_known_with_its_unit_or_coding(tmp_path, header, cells):
+    expected = {"age": 71, "sex": "F", "mmse": 24, "site": "Oslo"}
+    assert details(tmp_path, header, cells) == (expected, [])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Age (months)",
+        "Age at onset",
+        "age group",
+        "MMSE change",
+        "Date of birth",
+        "sexo",
+        "age_y\tAge (yrs)",
+    ],
+)
+def test_a_column_that_may_mean_something_else_is_named_once(tmp_path, header):
+    info, (note,) = details(tmp_path, header, "20")
+    assert not info and all(repr(name) in note for name in header.split("\t"))

@@ -16,7 +16,7 @@ NIHON_KOHDEN = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F
 APAVA = ("C3", "C4", "F3", "F4", "F7", "F8", "Fp1", "Fp2", "O1", "O2", "P3", "P4", "T3", "T4", "T5",
          "T6")
 # fmt: on
-_NAMED_ORDERS = {"standard": STANDARD, "nihon_kohden": NIHON_KOHDEN}
+NAMED_ORDERS = {"standard": STANDARD, "nihon_kohden": NIHON_KOHDEN}
 
 
 EARS = ("A1", "A2", "M1", "M2")
@@ -29,9 +29,10 @@ _MODERN = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _PREFIX = re.compile(r"^(?:EEG|POL|ЭЭГ|ÝÝÃ)[\s_:.-]*(?=\w)|^\d+[\s_:.-]+(?=[A-Z])")
 _NOT_EEG = re.compile(
     r"E[OCKM]G|RESP|PHOT|STATUS|TRIG|EVENT|MARK|ANNOT|STI\b|S[PA]O2|PULSE|PLET|TEMP|GSR"
-    r"|^(EXG|ERG|AUX|ACC|GYRO|DC|POL )|^[XYZ]\d*$|^[LR]OC\b",
+    r"|^(EXG|ERG|AUX|ACC|GYRO|DC|POL )|^[LR]OC\b",
     re.IGNORECASE,
 )
+_AXIS = re.compile(r"[XYZ]\d*", re.IGNORECASE)  # a spare input or a sensor, or a cap's midline
 _NUMBERED = re.compile(r"([A-Z])(\d+)")
 # Cyrillic and Greek capitals that look Latin, and the Cyrillic ones of cp1251 read as Latin-1.
 _LOOKALIKES = str.maketrans("АСМОРТΑΜΟΡΤΖÀÑÌÎÐÒ", "ACMOPTAMOPTZACMOPT")
@@ -77,10 +78,11 @@ def respelt(labels: Sequence[str]) -> list[str]:
     return ["".join(slips.get(word.upper(), word) for word in label) for label in words]
 
 
-def is_eeg(label: str) -> bool:
-    """False where the label itself says that this is something else."""
+def is_eeg(label: str, placed: bool = False) -> bool:
+    """False where the label itself says that this is something else. One such as `Z13` is an
+    electrode only if it is `placed`, which means that its position is known."""
     named = bool(canonical(parts(label)[0])) and "EOG" not in label.upper()
-    return named or not _NOT_EEG.search(label)
+    return named or not (_NOT_EEG.search(label) or (_AXIS.fullmatch(label) and not placed))
 
 
 def derivations(labels: Sequence[str]) -> dict[int, tuple[str, str]]:
@@ -149,7 +151,7 @@ def _banks(labels: Sequence[str]) -> set[str]:
 def channel_order(option: Any, n_channels: int) -> tuple[str, ...]:
     """The names that `data.channel_order` stands for."""
     names = (
-        tuple(map(str, option)) if isinstance(option, list) else _NAMED_ORDERS.get(str(option), ())
+        tuple(map(str, option)) if isinstance(option, list) else NAMED_ORDERS.get(str(option), ())
     )
     if len(names) != n_channels or len(set(names)) != n_channels:
         raise EegadError(

@@ -45,14 +45,19 @@ class Meaning:
 
 def meanings(text: str, own: Mapping[str, Sequence[str]] | None = None) -> tuple[Meaning, ...]:
     """What a mark means, which is mostly nothing. `own` lists marks by state, and comes first."""
-    readings = _readings(text.strip())
+    readings = [folded_words(reading) for reading in _readings(text.strip())]
     for name, listed in (own or {}).items():
         texts = map(str, listed if isinstance(listed, list | tuple) else [listed])
-        if mark := next((mark for mark in texts if _folded(mark) in readings), None):
+        if mark := next((mark for mark in texts if folded_words(mark) in readings), None):
             return (
                 Meaning(str(name).removesuffix(END), str(name).endswith(END), True, is_code(mark)),
             )
-    return next(filter(None, map(_usual_meanings, readings)), ())
+    return _stated_meanings(text.strip())
+
+
+def is_break(text: str) -> bool:
+    """Whether a mark says that the signal is not continuous here."""
+    return any(_BREAK_MARK.fullmatch(folded_words(reading)) for reading in _readings(text.strip()))
 
 
 def is_code(mark: str) -> bool:
@@ -64,7 +69,7 @@ def state_in_name(name: str, own: Mapping[str, Sequence[str]] | None = None) -> 
     """`closed` or `open` if the name of a file or a task says so, as `S01_EO` and `restEC` do."""
     if listed := [m.state for m in meanings(name, own) if m.own]:
         return listed[0] if listed[0] in (CLOSED, OPEN) else None
-    text = _folded(name)
+    text = folded_words(name)
     found = {state for state, pattern in _EYES_IN_NAMES.items() if pattern.search(text)}
     return found.pop() if len(found) == 1 else None
 
@@ -72,8 +77,60 @@ def state_in_name(name: str, own: Mapping[str, Sequence[str]] | None = None) -> 
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> tuple[str, ...]:
     """A mark that was decoded as Latin-1 or cp1252 may have been written in any code page."""
-    found = (_folded(t) for reading in _decodings(text) for t in (_KIND.sub("", reading), reading))
+    found = (t for reading in _decodings(text) for t in (_KIND.sub("", reading), reading))
     return tuple(dict.fromkeys(found))
+
+
+@lru_cache(maxsize=4096)
+def _stated_meanings(text: str) -> tuple[Meaning, ...]:
+    """A negation may be legible in one code page alone. So of the readings that mention a state,
+    those count that affirm the least."""
+    readings = _readings(text)
+    if any(_NO_STATE_MARK.search(folded_words(reading)) for reading in readings[:2]):
+        return ()
+    clauses = {reading: _affirmed(reading) for reading in readings}
+    counts = {reading: len(_usual_meanings(" ".join(clauses[reading]))) for reading in readings}
+    legible = [r for r in readings if counts[r] or _usual_meanings(folded_words(r))]
+    legible = [r for r in legible if all(c.isascii() or c.isalpha() for c in r)] or legible
+    least = min(map(counts.__getitem__, legible), default=0)
+    statements = (
+        " ".join(filter(None, map(_without_talk_of_sleep, clauses[reading])))
+        for reading in legible
+        if counts[reading] == least
+    )
+    return next(filter(None, map(_usual_meanings, statements)), ())
+
+
+def _affirmed(text: str) -> list[str]:
+    """The folded clauses without what they deny, ask or only talk about: `eyes closed` for `Eyes
+    closed, can't sleep`, and nothing for `HV: not done`."""
+    kept: list[str] = []
+    for clause in _CLAUSE_END.split(unicodedata.normalize("NFKC", text)):
+        if not re.search(r"[^\W_]|\?", clause):
+            continue
+        words = _NO_LONGER_ASLEEP.sub("awake", folded_words(clause))
+        if _DENIAL.fullmatch(words) or not clause.strip("? "):
+            if kept and not _END_WORDS.search(kept[-1]):  # `stop HV (refused)` still ends it
+                kept.pop()
+        elif clause.rstrip().endswith("?") or _DENIED_AT_END.search(words):
+            kept.append("")
+        else:
+            head, *denied = _NEGATION.split(words)
+            if denied and "asleep" not in head:  # `sleep is not coming`, `schläft nicht gut`
+                head = _ACTIVITY_WORDS[SLEEP].sub("", head)
+            kept.append("" if _REMARK_WORDS.search(head) else " ".join(head.split()))
+    return list(filter(None, kept))
+
+
+def _without_talk_of_sleep(words: str) -> str:
+    """Sleep lasts until the recording ends, so its noun counts only among words that stage it: in
+    `light sleep`, and not in `sleep clinic`."""
+    others = _SLEEP_NOUNS.sub("", words).split()
+    if _IN_SLEEP.search(words) or all(
+        _BESIDE_SLEEP.fullmatch(word) or _END_WORDS.fullmatch(word) for word in others
+    ):
+        return words
+    return " ".join(others)
 
 
 def _decodings(text: str) -> Iterator[str]:
@@ -85,7 +142,7 @@ def _decodings(text: str) -> Iterator[str]:
 
 
 @lru_cache(maxsize=4096)
-def _folded(text: str) -> str:
+def folded_words(text: str) -> str:
     """Lower-case words without accents or punctuation: `eyes closed 2` for `EyesClosed_2`."""
     text = unicodedata.normalize("NFKC", text)
     text = _NEW_WORD.sub(" ", text)
@@ -98,8 +155,6 @@ def _folded(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _usual_meanings(text: str) -> tuple[Meaning, ...]:
-    if _REMARK_WORDS.search(text):
-        return ()
     if _FLASH_MARK.search(text):
         return (Meaning(PHOTIC),)
     ends = bool(_END_WORDS.search(text))
@@ -117,8 +172,8 @@ def _usual_meanings(text: str) -> tuple[Meaning, ...]:
     return tuple(found)
 
 
-# The rest of this file is the vocabulary. Its patterns match the output of `_folded`: lower-case
-# words without accents or punctuation.
+# The rest of this file is the vocabulary. Its patterns match the output of `folded_words`:
+# lower-case words without accents or punctuation.
 
 
 def _any(words: str, anywhere: str = "") -> re.Pattern[str]:
@@ -147,10 +202,24 @@ def _eyes(verb: str, short: str) -> str:
     return rf"(?:rest\w* ?)?{eye}{_BETWEEN}(?:{verb})|(?:{verb}){_BETWEEN}{eye}|{short}"
 
 
-def _alone(abbreviations: str) -> str:
-    """An abbreviation counts only beside numbers and a few words, since it may be initials."""
-    beside = r"(?:\d+|rest|resting|state|start|begin|end|stop|min|task|hv|photic)"
-    return rf"^(?:{beside} )*(?:{abbreviations})(?: {beside})*$"
+_BESIDE_ANY = r"\d+|rest|resting|state|start|begin|end|stop|min|task|hv|photic"
+_BESIDE_CLEAR = (
+    r"steady|steadystate|restingstate|rs|base ?line|bl|block|trial|run|cond\w*|period|phase|part"
+    r"|segment|epoch|session|interval|recording|rec|eeg|start\w+|begin\w+|onset|offset|on|ended?"
+    r"|marker|trigger|event|stim\w*|cue|instr\w+|patient|pt|subject|relax\w*|awake|now|again|of"
+    r"|the|with|for|first|second|s|secs?|seconds|mins|minutes?|pre|post|test|ruhe\w*|anfang|rust"
+    r"|hvile|vila|lepo|repos|debut|fin|reposo|repouso|inicio|riposo|inizio|spoczynek|klid|de|du"
+    r"|фон\w*|покой|проба|начало"
+)
+
+
+def _alone(clear: str, ambiguous: str) -> str:
+    """An abbreviation may be initials, so it counts only beside numbers and the words of a
+    protocol. Fewer of those may stand beside one that has other meanings too."""
+    return "|".join(
+        rf"^(?:(?:{beside}) )*(?:{short})(?: (?:{beside}))*$"
+        for short, beside in ((clear, f"{_BESIDE_ANY}|{_BESIDE_CLEAR}"), (ambiguous, _BESIDE_ANY))
+    )
 
 
 _CLOSED_EAST_ASIAN, _OPEN_EAST_ASIAN = (
@@ -159,11 +228,11 @@ _CLOSED_EAST_ASIAN, _OPEN_EAST_ASIAN = (
 )
 _EYES_WORDS = {
     "closed": _any(
-        _eyes(_CLOSED_WORDS, _alone("ec|e c|eyec|eycl|closed|close|az|yf|oc|od|of|гз|зг")),
+        _eyes(_CLOSED_WORDS, _alone("ec|e c|eyec|eycl|yf|гз|зг", "closed|close|az|oc|od|of")),
         _CLOSED_EAST_ASIAN,
     ),
     "open": _any(
-        _eyes(_OPEN_WORDS, _alone("eo|e o|eyeo|eyop|open|opened|aa|ao|yo|oa|oo|го|ог")),
+        _eyes(_OPEN_WORDS, _alone("eo|e o|eyeo|eyop|yo|го|ог", "open|opened|aa|ao|oa|oo")),
         _OPEN_EAST_ASIAN,
     ),
 }
@@ -220,13 +289,98 @@ _END_WORDS = _any(
     "終了|停止|[结結]束|[後后]|종료|끝",
 )
 # Fewer words end a state of the eyes: `eyes closed, lights off` does not.
-_EYES_END_WORDS = _any("ende?|stop|offset|fin")
+_EYES_END_WORDS = _any("ende?|ended|stop|offset|fin")
 # Nihon Kohden marks every flash so, and notes a return from calibration as a pattern of `EEG`.
 _FLASH_MARK = _any("photo hv mark")
 _EEG_MODE_MARK = _any(r"eeg mode|^(?:pat|rec start) .* eeg")
+
+# A mark's clauses are negated one by one. Chinese and Japanese part theirs by spaces too.
+_CLAUSE_END = re.compile(
+    r"[,;:()\[\]、。]|(?<![Nn][Oo])\. |(?<=\?)(?!\w)|\s[-–—/]+\s"
+    r"|(?<=[\u3040-\u9fff]) (?=[\u3040-\u9fff])"
+)
+_NOT = (
+    r"no(?! \d)|not|non(?! rem)|none|never|without|w o|cannot|cant|wont|didnt|doesnt"
+    r"|isnt|couldnt|unable"
+    r"|(?:can|won|don|didn|doesn|isn|aren|wasn|hasn|couldn|wouldn) t|nicht|kein\w*|ohne|nie|niet"
+    r"|geen|zonder|ikke|inte|ej|ingen|u[dt]en|utan|ei|ilman|ne|pas|sans|aucune?|sin|nunca|nao|sem"
+    r"|senza|nessuna?|bez|brak|neni|nelze|δεν|μην?|οχι|χωρισ|не|нет|без"
+)
+# What follows these has not happened, or not yet.
+_NEGATION = _any(
+    rf"{_NOT}|absence|lack|ausencia|assenza|pre(?! e[co]\b)|before|prior|until|vor|avant|antes"
+    r"|prima di|przed|pred|πριν|перед|about to|ready for|prepar\w+|waiting for"
+    r"|tr(?:y|ies|ied|ying)|wants?|wish\w*|den(?:y|ies|ied)|reports?|complain\w*|says?"
+)
+_DONE = (
+    r"done|perform\w*|possible|achiev\w*|obtain\w*|attempt\w*|record\w*|reach\w*|seen|observed"
+    r"|noted|present|tolerated|indicated|available|scored|yet|durchgef\w*|moe?glich|erreicht|ein"
+    r"|mehr|gemacht|uitgevoerd|mogelijk|gedaan|u[dt]fort|mulig\w*|mojlig\w*|tehty|faite?|reali[sz]\w*"
+    r"|effect\w*|obtenu\w*|poss?i[bv]\w*|feit[ao]|eseguit\w|effettuat\w|wykon\w*|εγινε|пров[ое]д\w*"
+    r"|выполн\w*|достиг\w*"
+)
+_FAILED = (
+    r"omitted|skipped|contraindicat\w+|refus\w+|declined|deferred|cancell?ed|impossible|absent|n a"
+    r"|unknown|unscored|entfallt|verweigert|abgelehnt|geweigerd|imposible|rechaz\w+|recus\w+"
+    r"|rifiut\w+|odmow\w+|niewykon\w+|neproved\w+|odmit\w+|yok|degil|\w+m[aeiu](?:di|yor)"
+    r"|отказ\w*|отсутств\w+"
+)
+_NOT_EAST_ASIAN = (
+    "[不未无無没沒]|なし|ない|なかっ|ません|[せれきら]ず|拒[否绝絕]"
+    r"|않|못|없|거부|불가|미시행|\b안\b"
+)
+# A clause that denies the one before it, as in `HV: not done`, and one that denies itself.
+_DENIAL = re.compile(
+    rf"(?:(?:{_NOT})(?: (?:{_DONE}))?|(?:patient |pt )?(?:{_FAILED}))"
+    rf"|(?:施行|実施)?(?:{_NOT_EAST_ASIAN})(?:施行|実施|做|进行|可|能|음| 함)?"
+)
+_DENIED_AT_END = _any(rf"(?:{_NOT})(?:$|(?: \w+)? (?:{_DONE}))|{_FAILED}", _NOT_EAST_ASIAN)
+_NO_LONGER_ASLEEP = _any(r"no longer (?:asleep|sleeping|drowsy)|schlae?ft nicht mehr|ne dort plus")
 # Remarks about a state that do not start it.
 _REMARK_WORDS = _any(
-    r"^(?:pre|no|not|without|kein\w*|ohne|geen|pas de|sans|sin|sem|senza|без|нет|bad|edge)"
-    r"|not (?:done|performed)|omitted|contraindicated|refused|declined|depriv\w+|schlafentzug"
-    r"|montage|analyzer"
+    r"depriv\w+|schlafentzug|history|hx|yesterday|last night|at (?:home|night)|usually|often|later"
+    r"|attempt\w*|will|would|should|might|difficult\w*|trouble"
+    r"|explain\w*|discuss\w*|pills?|tablets?|medic\w+"
+    r"|(?:arm|leg|foot|feet|hand)s? (?:\w+ )?asleep|sleeps? (?:badly|poorly|well)|hot flash\w*"
+    r"|flash (?:drive|card)|flashlight|photo (?:taken|of)|camera|versucht|mochte|gestern|nachts"
+    r"|schlecht|probeert|slecht|essa[iy]e|veut|hier soir|mal|intenta|quiere|ayer|tenta|ontem|ieri"
+    r"|пыта\w+|хочет|плохо|вчера",
+    "睡眠[薬药藥剥剝障]|断眠|昨[夜晚日天]|困[难難]|수면 ?(?:제|박탈|부족|장애)|어제",
+)
+_NO_STATE_MARK = _any(r"^(?:bad|edge)|montage|analyzer")
+_SLEEP_NOUNS = _any(r"sleep|schlaf|slaap|so[vm]n|uni|sommeil|sueno|sonn?o|spanek|uyku|υπνοσ|сон")
+_IN_SLEEP = _any(r"(?:in|during) (?:his |her )?sleep|im schlaf")
+_BESIDE_SLEEP = re.compile(
+    r"\d+|[nrsw]|st|ст|non|i{1,3}|iv|n?rem|stag\w+|stadi\w+|stade|estad\w+|estagio|[fp]h?ase|etapa|onset"
+    r"|start\w*|begin\w*|light|deep\w*|slow|wave|quiet|active|early|natural|spontaneous|patient\w*"
+    r"|pt|pat|subject|in|into|to|of|go(?:es|ing|ne)|went|fall\w*|fell|back|drift\w*|enter\w*|now|is"
+    r"|still|again|continu\w+|during|and|with|eyes?|closed|ec|drows\w+|snor\w+|vertex|waves|arousal"
+    r"|from|im|leicht\w*|tief\w*|lichte|diepe|le[nt]t\w*|latt|dyb|dyp|djup|kevyt|syva|debut|du|de"
+    r"|del|en|em|leger|profon?u?n?d\w*|ligero|leve|leggero|inicio|inizio|pa[cz]iente|lehky|hluboky"
+    r"|hafif|derin|evre\w*|ελαφρυσ|βαθυσ|σταδιο|стади\w+|фаза|легкии|глубокии|медленныи|начало"
+)
+
+# A whole mark that says that the signal is not continuous.
+_RECORDING = (
+    r"recording|record|rec|acquisition|acq|data|signal|eeg|stream|samples?|packets?|file|segment"
+    r"|aufnahme|aufzeichnung|ableitung|opname|enregistrement|registro|grabacion|gravacao"
+    r"|registrazione|zapis\w*|zaznam\w*|kayit|καταγραφη\w*|запис[ьи]"
+)
+_BREAK = (
+    r"boundary|dis[ck]ontinui\w+|descontinui\w+|gap|pause[ds]?|resumed?|splice|dropout"
+    r"|dc (?:correction|reset)|unterbrechung|lucke|onderbreking|pauze|a[fv]br(?:ydelse|udd|ott)"
+    r"|paus|katko\w*|tauko|coupure|pausa|interruption|interrup[ct][ia]on?|interruzione|przerwa"
+    r"|nieciaglosc|preruseni|pauza|kesinti|διακοπη|ασυνεχεια|разрыв|пауза"
+    r"|(?:記録|记录|기록 ?)?(?:不連続|不连续|中[断斷]|一時停止|[暂暫]停|불연속|중단|일시 ?정지)"
+)
+_BREAK_OF_RECORDING = (
+    r"break|cut|loss|lost|dropped|missing|interrupted|restart\w*|discontinuous|unterbrochen"
+    r"|pausiert|fortgesetzt|onderbroken|hervat|reprise|interrompu|interr[ou]mpid[oa]|interrotta"
+    r"|прервана|возобновлена"
+)
+_BESIDE_BREAK = rf"(?:{_RECORDING}|\d+|s|sec|ms|in|of|the|de|del|du|l|der|в|detected|event|marker)"
+_BREAK_MARK = re.compile(
+    rf"(?:{_BESIDE_BREAK} )*(?:{_BREAK})(?: {_BESIDE_BREAK})*"
+    rf"|(?=.*\b(?:{_RECORDING})\b)"
+    rf"(?:{_BESIDE_BREAK} )*(?:{_BREAK_OF_RECORDING})(?: {_BESIDE_BREAK})*"
 )

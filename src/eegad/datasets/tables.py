@@ -17,7 +17,7 @@ from eegad.errors import EegadError
 
 MAX_BYTES = 64 * 2**20
 _HEADER_WITHIN = 50  # rows
-_MISSING = {"", "-", "–", "—", "n/a", "na", "nan", "null", "#n/a"}
+MISSING = {"", "-", "–", "—", "n/a", "na", "nan", "null", "#n/a"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -49,10 +49,12 @@ _FEWEST_LETTERS = 3  # fewer different ones are accents, and not another script
 
 @dataclass(frozen=True)
 class Row:
-    """`where` names the file and row, for messages. `cells` is keyed by folded column name."""
+    """`where` names the file and row, for messages. `cells` is keyed by folded column name, and
+    `columns` are the names as written."""
 
     where: str
     cells: dict[str, list[str]]
+    columns: Sequence[str] = ()
 
     def get(self, *columns: str) -> str | None:
         """The cell in the first of `columns` that the table has; None if it is blank or `n/a`."""
@@ -63,7 +65,7 @@ class Row:
                         f"{self.where}: there are {len(values)} columns named {column!r}, and "
                         "they differ. Rename all but one."
                     )
-                return None if values[0].casefold() in _MISSING else values[0]
+                return None if values[0].casefold() in MISSING else values[0]
         return None
 
 
@@ -134,14 +136,18 @@ def _check_size(path: Path, size: int) -> None:
         raise EegadError(f"{path} holds over {MAX_BYTES >> 20} MB, so it is not a subject table.")
 
 
+def unicode_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zeros of UTF-16."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    if marked is None and content.count(0) > len(content) / 4:
+        return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    return marked
+
+
 def _decode(path: Path, content: bytes, code_page: str | None) -> tuple[str, str | None]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise EegadError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    marked = next(
-        (encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None
-    )
-    if marked is None and content.count(0) > len(content) / 4:
-        marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    marked = unicode_encoding(content)
     try:
         return content.decode(marked or "utf-8"), None
     except UnicodeDecodeError as error:
@@ -204,7 +210,7 @@ def _shown(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _clean(cell: str) -> str:
+def clean_cell(cell: str) -> str:
     text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
     guarded = re.fullmatch(r'="(.*)"', text)  # how exports keep Excel from dropping zeros
     return guarded[1] if guarded else text
@@ -213,7 +219,7 @@ def _clean(cell: str) -> str:
 def _from_header(lines: _Lines, key: Sequence[str]) -> _Lines:
     """The rows that are not blank or comments, from the header on; none if there is no header."""
     names = set(map(fold, key))
-    cleaned = [(number, list(map(_clean, cells))) for number, cells in lines]
+    cleaned = [(number, list(map(clean_cell, cells))) for number, cells in lines]
     filled = [(number, cells) for number, cells in cleaned if any(cells)]
     headers = [
         index
@@ -238,7 +244,7 @@ def _row(path: Path, number: int, header: list[str], cells: list[str]) -> Row:
     named: dict[str, list[str]] = {}
     for name, cell in zip(header, cells + [""] * len(header), strict=False):
         named.setdefault(fold(name), []).append(cell)
-    return Row(where, named)
+    return Row(where, named, header)
 
 
 def likely_code_pages(content: bytes) -> list[str]:

@@ -56,6 +56,13 @@ class Request:
 
         return load_predictor(self.model)
 
+    def recordings(self, paths: Iterable[str]) -> list[str]:
+        """The files to score. Options that suit none of them are refused."""
+        self.reading.check()
+        files = find_recordings(paths, self.reading)
+        self.reading.check(files)
+        return files
+
     def assess(self, file: str) -> "Assessment":
         from eegad.prediction.assessment import assess
 
@@ -74,7 +81,7 @@ def add_request_options(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def find_recordings(paths: Iterable[str]) -> list[str]:
+def find_recordings(paths: Iterable[str], reading: Reading | None = None) -> list[str]:
     """The paths as given, with each folder replaced by the recordings below it. Files there that
     are in an EEG format which cannot be read are kept, so that each is refused by name."""
     found = []
@@ -83,15 +90,24 @@ def find_recordings(paths: Iterable[str]) -> list[str]:
         if not folder.is_dir() or folder.suffix.lower() == ".mff":
             found.append(given)
             continue
-        from eegad.datasets import folders, formats
+        from eegad.datasets import folders, formats, text_files
 
-        inside = [
-            str(path)
-            for path in folders.walk(folder)
+        files = list(folders.walk(folder))
+        others = [
+            path
+            for path in files
             if formats.is_recording(path)
             or (path.suffix.lower() in formats.UNREADABLE and not formats.header_of(path))
         ]
-        found += inside or [given]
+        texts, exports = text_files.find_signals(files, others, (reading or Reading()).text)
+        if exports:
+            print(
+                f"note: {len(exports)} text files in {given}, such as {exports[0].name}, lie "
+                "beside other recordings and were left out. Give them by name to score them.",
+                file=sys.stderr,
+            )
+        taken = {*others, *texts}
+        found += [str(path) for path in files if path in taken] or [given]
     return found
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from eegad.datasets.marks import is_break
+
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
@@ -95,7 +97,7 @@ def read_timeline(raw: "BaseRaw", gaps: Iterable[Span] = ()) -> Timeline:
     for (start, _), text, _ in marked_spans(raw):
         if _kind(text).startswith(("edge", "new segment")):
             removed.append((start, start))
-        elif _kind(text) == "boundary":
+        elif is_break(text):
             boundaries.append(start)
     return _timeline(_without(removed, int(raw.n_times)), boundaries)
 
