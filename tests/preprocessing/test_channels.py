@@ -9,6 +9,7 @@ from signals import CHANNELS, SFREQ, aligned, eeg, raw_of
 
 from eegad.errors import EegadError
 from eegad.preprocessing import names
+from eegad.preprocessing.montages import site_positions
 
 CHAINS = ["Fp1", "F7", "T3", "T5", "O1"], ["Fp2", "F8", "T4", "T6", "O2"], ["Fz", "Cz", "Pz"]
 BANANA = [f"{a}-{b}" for chain in CHAINS for a, b in pairwise(chain)]
@@ -106,3 +107,40 @@ def test_native_keeps_order_and_drops_what_is_not_scalp_eeg():
     cleaned = aligned(raw_of(noise(7), labels), channels="native")
     assert cleaned.channels == ["O1", "T7", "FCz"]
     assert cleaned.quality["dropped"] == ["EKG", "EEG A1-Ref", "Photic", "VEOG"]
+
+
+MIDLINE = {"Pz": "Z13", "Fz": "Z31", "Cz": "Z32"}
+
+
+def placed(signal, names, positions):
+    places = dict(zip(names, positions, strict=True))
+    return raw_of(signal, names).set_montage(
+        mne.channels.make_dig_montage(places, coord_frame="head")
+    )
+
+
+@pytest.mark.parametrize("axes", [[0, 1, 2], [1, 0, 2]])
+def test_odd_names_among_sites_are_matched_by_position_in_any_axes(axes):
+    signal, names = eeg(4), [MIDLINE.get(name, name) for name in CHANNELS]
+    cleaned = aligned(placed(signal, names, site_positions(list(CHANNELS))[:, axes]))
+    np.testing.assert_allclose(cleaned.signal, signal, atol=1e-3)
+    assert cleaned.quality["matched"] == ["Fz=Z31", "Cz=Z32", "Pz=Z13"]
+    assert aligned(raw_of(signal, names)).quality["interpolated"] == ["Fz", "Cz", "Pz"]
+
+
+def test_an_odd_name_far_from_an_absent_site_does_not_stand_in_for_it():
+    names = [MIDLINE.get(name, name) for name in CHANNELS]
+    positions = site_positions(["Oz" if name == "Pz" else name for name in CHANNELS])
+    assert aligned(placed(eeg(4), names, positions)).quality["interpolated"] == ["Pz"]
+
+
+def test_a_caps_midline_is_not_taken_for_spare_inputs(tmp_path):
+    signal, positions = eeg(4), site_positions(list(CHANNELS))
+    names = [MIDLINE.get(name, f"L{number}") for number, name in enumerate(CHANNELS, 1)]
+    rows = (f"{name} {x} {y} {z}\n" for name, (x, y, z) in zip(names, positions, strict=True))
+    (tmp_path / "cap.sfp").write_text("".join(rows))
+    for cleaned in (
+        aligned(placed(signal, names, positions), nose="front"),
+        aligned(raw_of(signal, names), nose="front", montage=str(tmp_path / "cap.sfp")),
+    ):
+        np.testing.assert_allclose(cleaned.signal, signal, atol=1e-3)

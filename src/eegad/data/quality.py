@@ -18,6 +18,8 @@ def merge_quality(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
             merged[key] = sum(values)
         elif key == "amplitude_uv":
             merged[key] = sum(values) / len(values)
+        elif key == "clipped_share":
+            merged[key] = max(values)
         elif isinstance(values[0], list):
             items = [item for value in values for item in value]
             merged[key] = sorted(items) if key == "component_kinds" else list(dict.fromkeys(items))
@@ -35,6 +37,7 @@ def cohort_notes(subjects: Sequence[Subject], kept: Mapping[str, str | None]) ->
         "had amplitudes that suggest a wrong unit, and were rescaled": (
             lambda row, _: row["unit_factor"] != 1
         ),
+        "have a clipped signal": lambda row, _: row.get("clipped"),
         "could not be cleaned by ICA": lambda row, _: "skipped" in row["ica"],
         "have signals that do not fit their electrodes' positions": (
             lambda row, _: "doubtful" in row.get("positions", "")

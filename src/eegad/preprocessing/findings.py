@@ -8,6 +8,7 @@ from scipy.signal import detrend, periodogram
 
 from eegad.datasets.io.raws import facts_of
 from eegad.datasets.marks import CALIBRATION, STATES
+from eegad.preprocessing.clipping import clipped_shares, clipping_warning
 from eegad.preprocessing.filters import Filter
 from eegad.preprocessing.geometry import DOUBTFUL
 from eegad.preprocessing.ica import Cleaning, scalp_maps
@@ -40,6 +41,8 @@ def describe(source: Source, settings: Preprocessing) -> tuple[dict[str, Any], l
     accounted = {layout.picks[i] for i in alignment.used} | set(unusable)
     matched, minute = alignment.matched, 60 * source.sfreq
     by_state = dict.fromkeys((*STATES, UNMARKED), 0) | samples_by_name(source.states)
+    names = dict(zip(layout.picks, layout.names, strict=True))
+    clipped = clipped_shares(raw, [layout.picks[i] for i in alignment.used], source.timeline)
     quality: dict[str, Any] = {
         "minutes": int(raw.n_times) / source.sfreq / 60,
         "minutes_kept": source.timeline.kept() / source.sfreq / 60,
@@ -49,12 +52,15 @@ def describe(source: Source, settings: Preprocessing) -> tuple[dict[str, Any], l
         "unit_factor": source.gain.factor,
         "interpolated": [name for name in source.channels if name in alignment.interpolated],
         "dead": [name for name in unusable.values() if name != wiring.reference],
+        "clipped": [names[pick] for pick in clipped],
+        "clipped_share": max(clipped.values(), default=0.0),
         "matched": [f"{name}={matched[name]}" for name in source.channels if name in matched],
         "dropped": [name for i, name in enumerate(raw.ch_names) if i not in accounted],
         "recovered_reference": wiring.reference,
         "positions": "doubtful" if DOUBTFUL in wiring.warnings else layout.origin,
     }
-    return quality, _warnings(source, settings, len(quality["interpolated"]))
+    warnings = _warnings(source, settings, len(quality["interpolated"]))
+    return quality, [*filter(None, [clipping_warning(quality)]), *warnings]
 
 
 def state_note(source: Source, settings: Preprocessing) -> str | None:

@@ -4,7 +4,8 @@
 position or by interpolation.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -36,6 +37,8 @@ Origin = Literal["names", "cap", "montage file", "recording"]
 _PEEK_SECONDS = 10
 
 _MAX_SHIFT = np.radians(15)  # about 2.5 cm: a site with no electrode this near is interpolated
+_NEAR_SITE = np.radians(10)  # how far a typical electrode may lie from the site that it names
+_BESIDE_EYES = re.compile(r"[SIL]O\d", re.IGNORECASE)
 MIN_SOURCES = 6  # electrodes to interpolate from
 
 
@@ -44,7 +47,8 @@ class Layout:
     """A recording's EEG channels: `picks` index the Raw, and `names` are 10-5 sites if `named`,
     else the cap's own. `positions` are `(channels, 3)` in head coordinates, NaN where unknown, and
     `origin` says where they come from. `table` has the position of each site for which the cap's
-    maker names an electrode."""
+    maker names an electrode. `labels` has the file's label for each of `names` that was found by
+    its position."""
 
     picks: list[int]
     names: list[str]
@@ -53,6 +57,7 @@ class Layout:
     bipolar: bool = False
     origin: Origin = "names"
     table: Mapping[str, np.ndarray] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def directions(self, points: np.ndarray | None = None) -> np.ndarray:
         """Unit vectors to the electrodes, or to `points`, from the centre of the head."""
@@ -100,23 +105,25 @@ class Alignment:
 
 def find_layout(raw: BaseRaw, montage: str, nose: str = "auto") -> Layout:
     """Sites named in the labels come first, then `montage`, then positions in the file."""
-    picks, spelt = eeg_picks(raw), electrodes.respelt(raw.ch_names)
+    spelt = electrodes.respelt(raw.ch_names)
+    doubtful = any(electrodes.is_eeg(name, True) != electrodes.is_eeg(name) for name in spelt)
+    picks = eeg_picks(raw, montage_positions(montage) if doubtful and montage != "auto" else ())
     labels = [spelt[pick] for pick in picks]
     if electrodes.needs_solving(labels):
         return Layout(picks, labels, np.full((len(picks), 3), np.nan), False, bipolar=True)
     if not electrodes.is_cap(labels) and (sites := list(electrodes.sites(labels).values())):
-        return Layout(picks, sites, site_positions(sites), named=True)
+        odd = _sites_by_position(raw, picks, sites)
+        sites, own = [*sites, *odd], {site: raw.ch_names[pick] for site, pick in odd.items()}
+        return Layout([*picks, *odd.values()], sites, site_positions(sites), True, labels=own)
     layout = _cap_layout(raw, picks, labels, montage)
     if nose != "auto" and layout.origin in ("recording", "montage file"):
         return replace(layout, positions=turned(layout.positions, nose))
     return layout
 
 
-def eeg_picks(raw: BaseRaw) -> list[int]:
-    """The channels that can be EEG. Readers type a channel `misc` when its unit is unknown."""
-    kinds, spelt = raw.get_channel_types(), electrodes.respelt(raw.ch_names)
-    kind = "eeg" if "eeg" in kinds else "misc"
-    picks = [i for i, label in enumerate(spelt) if kinds[i] == kind and electrodes.is_eeg(label)]
+def eeg_picks(raw: BaseRaw, on_montage: Collection[str] = ()) -> list[int]:
+    """The EEG channels. Where some are named after sites, only those."""
+    picks, spelt = _candidates(raw, on_montage), electrodes.respelt(raw.ch_names)
     if not picks:
         raise EegadError(
             f"It has no EEG channel among {', '.join(raw.ch_names[:8])}. Export the EEG channels."
@@ -126,6 +133,53 @@ def eeg_picks(raw: BaseRaw) -> list[int]:
         return picks
     first = [picks[index] for index in electrodes.sites(labels)]
     return [_live_copy(raw, pick, picks, spelt) for pick in first] or picks
+
+
+def _candidates(raw: BaseRaw, on_montage: Collection[str] = ()) -> list[int]:
+    """The channels that can be EEG. Readers type a channel `misc` when its unit is unknown."""
+    kinds, spelt = raw.get_channel_types(), electrodes.respelt(raw.ch_names)
+    kind, placed = "eeg" if "eeg" in kinds else "misc", np.isfinite(_own_positions(raw)).all(1)
+    return [
+        i
+        for i, label in enumerate(spelt)
+        if kinds[i] == kind and electrodes.is_eeg(label, placed[i] or label.upper() in on_montage)
+    ]
+
+
+def _own_positions(raw: BaseRaw) -> np.ndarray:
+    """`(channels, 3)` as the file gives them, and NaN where it does not."""
+    own = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    own[~own.any(1)] = np.nan
+    return own
+
+
+def _sites_by_position(raw: BaseRaw, picks: list[int], sites: list[str]) -> dict[str, int]:
+    """The channel at each 10-20 site that no label names. The file's axes do not matter, since its
+    positions are first turned so that the channels `picks` lie at their `sites`."""
+    own, spelt = _own_positions(raw), electrodes.respelt(raw.ch_names)
+    placed, named = np.isfinite(own).all(1), set(map(electrodes.identity, sites))
+    absent = [site for site in electrodes.STANDARD if electrodes.identity(site) not in named]
+    odd = [
+        i
+        for i in _candidates(raw)
+        if placed[i]
+        and not electrodes.canonical(electrodes.parts(spelt[i])[0])
+        and not _BESIDE_EYES.fullmatch(spelt[i])
+    ]
+    if not (odd and absent):
+        return {}
+    template = site_directions(sites)
+    known = placed[picks] & np.isfinite(template).all(1) & ~np.isin(sites, electrodes.EARS)
+    if known.sum() < MIN_SOURCES:
+        return {}
+    anchors = np.array(picks)[known]
+    here = unit_vectors(own - sphere_centre(own[[*anchors, *odd]]))
+    left, _, right = np.linalg.svd(here[anchors].T @ template[known])
+    here = here @ left @ right
+    if not np.median((here[anchors] * template[known]).sum(1)) > np.cos(_NEAR_SITE):
+        return {}
+    nearest = _nearest_electrodes(here[odd], site_directions(absent))
+    return {absent[row]: odd[column] for row, column in nearest.items()}
 
 
 def _live_copy(raw: BaseRaw, first: int, picks: list[int], labels: list[str]) -> int:
@@ -150,8 +204,7 @@ def _cap_layout(raw: BaseRaw, picks: list[int], labels: list[str], montage: str)
     elif biosemi := biosemi_of(keys):
         net, montage = None, biosemi
     else:
-        own = np.array([raw.info["chs"][pick]["loc"][:3] for pick in picks])
-        own[~own.any(1)] = np.nan
+        own = _own_positions(raw)[picks]
         if (net := net_shaped_like(keys, own)) is None:
             return _placed_layout(picks, labels, own, "recording")
     known = montage_positions(net.montage if net else montage)
@@ -238,7 +291,11 @@ def align(layout: Layout, wanted: list[str], good: np.ndarray) -> Alignment:
         usable = np.flatnonzero(good & layout.scalp())
         _require_interpolable(layout, [wanted[row] for row in missing], there[missing], len(usable))
         matrix[np.ix_(np.array(missing), usable)] = splines(here[usable], there[missing])
-    matched = {wanted[row]: layout.names[i] for row, i in source.items()} if by_position else {}
+    matched = {
+        wanted[row]: layout.labels.get(layout.names[i], layout.names[i])
+        for row, i in source.items()
+        if by_position or layout.names[i] in layout.labels
+    }
     return Alignment(wanted, matrix, positions, [wanted[row] for row in missing], matched)
 
 

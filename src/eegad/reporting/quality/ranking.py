@@ -91,6 +91,9 @@ def _concerns(
         yield f"{lost:.0%} is marked bad or flat", 4 * lost
     if count := len(quality["interpolated"]):
         yield f"{count} interpolated channel{'s' * (count > 1)}", 4 * count / len(preview.channels)
+    if count := len(quality.get("clipped", ())):
+        weight = min(0.5 + 10 * quality["clipped_share"], 3)
+        yield f"{count} clipped channel{'s' * (count > 1)}", weight
     if quality["positions"] == "doubtful":
         yield "the signals do not fit the positions", 3
     if quality["unit_factor"] != 1:

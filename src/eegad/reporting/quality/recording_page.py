@@ -104,6 +104,7 @@ def _steps(summary: Summary) -> str:
             if reference == "bipolar"
             else reference and f"{reference}, the reference",
             "Unusable channels": _names(quality["dead"]),
+            "Clipped channels": _names(quality.get("clipped", ())),
             "Interpolated": _names(quality["interpolated"]) or "none",
             "Channels not used": _names(quality["dropped"]),
             "Filters applied": ", ".join(filters) or "none",
