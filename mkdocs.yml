@@ -34,6 +34,7 @@ nav:
   - Using eegad:
       - datasets.md
       - formats.md
+      - text-files.md
       - preprocessing.md
       - marks.md
       - electrodes.md

@@ -12,5 +12,8 @@ label_column: null # of the manifest; null looks for label, diagnosis, dx, group
 labels: null # what the labels or subfolders mean, such as {0: HC, 1: AD}
 label: null # one class for everyone
 sexes: null # what a coded sex means, such as {1: F, 2: M}
+text: # for CSV, TSV and other text files that do not say
+  sfreq: null # Hz
+  channels: null # the electrode of each column, such as [Fp1,Fp2,O1,O2]
 done: {l_freq: null, h_freq: null, notch: false, ica: false} # steps not to repeat
 published: null # expected counts, per class or of all `subjects`

@@ -13,6 +13,7 @@ import miniatures
 import mne
 import numpy as np
 import pytest
+import text_exports
 import vendor_files
 from edf_files import edf
 from miniatures import STD, listed, noise, touch
@@ -98,6 +99,8 @@ def curry(path):
     return vendor_files.curry(path, samples(), site_positions(CHANNELS))
 
 
+KEPT = [*range(360), *range(396, 800)]
+OPTIONS = {"openbci.txt": {"channels": CHANNELS[:8]}, "r.csv.gz": {"sfreq": 128}}
 FILES = {
     "edf": {"a.edf": paused_edf, "a.bdf": lambda path: save(path, samples())},
     "eeglab": {
@@ -121,6 +124,12 @@ FILES = {
     "curry": {"a.cdt": curry, "b.dat": curry},
     "xdf": {"a.xdf": lambda path: vendor_files.xdf(path, samples(), [(1, "Eyes open")], 400)},
     "micromed": {"a.TRC": lambda path: vendor_files.micromed(path, samples(), [(99, "HV")], 400)},
+    "text": {
+        "emotiv.csv": lambda path: text_exports.emotiv(path, samples()[:14], KEPT, range(40, 50)),
+        "muse.csv": lambda path: text_exports.muse(path, samples()[:4], KEPT, jitter=0.01),
+        "openbci.txt": lambda path: text_exports.openbci(path, samples()[:8], KEPT),
+        "r.csv.gz": lambda path: text_exports.from_r(path, samples()[:14], KEPT),
+    },
     "other": {"a.lay": lambda path: vendor_files.persyst(path, samples())},
 }
 
@@ -129,7 +138,10 @@ FILES = {
 def test_reading_a_format(tmp_path, name):
     paths = [write(tmp_path / file) for file, write in FILES[name].items()]
     assert {format_of(path) for path in paths} == {name}
-    summaries = {path.name: read_summary(read_recording(path)) for path in paths}
+    summaries = {
+        path.name: read_summary(read_recording(path, **OPTIONS.get(path.name, {})))
+        for path in paths
+    }
     golden.check(f"reading/{name}", by_case(summaries))
 
 
@@ -259,6 +271,15 @@ def clinical_raw():
     return raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)))
 
 
+def remarked_raw():
+    """Clipped, with remarks, a break, and a Cz that is known only by its position."""
+    raw = raw_of(samples(8).clip(-25, 25)).set_montage("colin27_1005", match_case=False)
+    marks = [(0, 0, "Eyes closed"), (1, 0, "can't sleep"), (3, 0, "discontinuity")]
+    marks += [(6, 0, "start steady state eo")]
+    raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)))
+    return raw.rename_channels({"Cz": "Z32"})
+
+
 def bipolar_raw():
     """A chain through all sites, in a unit that is wrong by a factor of 1,000."""
     labels = [f"{a}-{b}" for a, b in pairwise(CHANNELS)]
@@ -299,6 +320,8 @@ def test_preprocessing():
     summaries = {case: cleaned_summary(cleaned) for case, cleaned in results.items()}
     defaults = json.dumps(resolve({}), sort_keys=True)
     signals = {case: {"signal": summary.pop("signal")} for case, summary in summaries.items()}
+    summaries["remarks"] = cleaned_summary(preprocess(remarked_raw(), {"ica": False}))
+    del summaries["remarks"]["signal"]
     golden.check("reading/inspection", by_case(summaries))
     golden.check("preprocessing", {"defaults": defaults} | by_case(signals))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ import mne
 
 from eegad.data import store
 from eegad.data.quality import merge_quality
-from eegad.datasets.formats import reading
+from eegad.datasets.formats import read_recording, reading
+from eegad.datasets.marks import STATES
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
 from eegad.preprocessing import preview
@@ -20,7 +22,10 @@ from eegad.preprocessing.source import inspect
 from eegad.provenance.hashes import digest
 
 # What is decided about a recording and does not show in its checksum.
-_DECISIVE = ("source_sfreq", "unit_factor", "dead", "recovered_reference", "minutes_closed")
+_DECISIVE = (
+    *("source_sfreq", "unit_factor", "dead", "recovered_reference"),
+    *(f"minutes_{state}" for state in STATES),
+)
 
 
 def build(
@@ -123,6 +128,14 @@ def _previews(parts: list[tuple[Recording, Cleaned]]) -> dict[str, bytes]:
     }
 
 
+def _given_names(recording: Recording) -> tuple[str, ...]:
+    """`data.text.channels`. In another order they make another signal of the same samples."""
+    load = recording.load
+    if isinstance(load, partial) and load.func is read_recording:
+        return tuple(load.keywords.get("channels", ()))
+    return ()
+
+
 def _describe(
     parts: list[tuple[Recording, Cleaned]], marks: list[str], problems: list[str]
 ) -> store.Stored:
@@ -134,7 +147,8 @@ def _describe(
         offset += cleaned.signal.shape[1]
     quality = merge_quality([cleaned.quality for _, cleaned in parts]) | {"warnings": warnings}
     sources = [
-        [cleaned.checksum, cleaned.quality["matched"], asdict(r.done)] for r, cleaned in parts
+        [cleaned.checksum, cleaned.quality["matched"], asdict(r.done), *_given_names(r)]
+        for r, cleaned in parts
     ]
     checksum = digest([sources, segments, boundaries, quality["interpolated"]])
     return store.Stored(

@@ -11,6 +11,7 @@ from typing import Any
 from eegad.datasets import formats
 from eegad.datasets.marks import state_in_name
 from eegad.datasets.records import Done, Listing, Recording
+from eegad.datasets.text_files import TextOptions, is_text
 from eegad.errors import EegadError
 
 _MOST_NAMED = 20  # files in one note
@@ -54,9 +55,10 @@ def done_of(cfg: Mapping[str, Any]) -> Done:
 def recording_of(
     cfg: Mapping[str, Any], path: Path, name: str | None = None, state: str | None = None
 ) -> Recording:
-    """A file's recording, with the dataset's `done` and `allow_truncated`."""
+    """A file's recording, with the dataset's `done`, `allow_truncated` and `text`."""
     truncated = bool(cfg.get("allow_truncated"))
-    return formats.file_recording(path, name, done_of(cfg), truncated, state)
+    options = TextOptions.of(cfg.get("text")).given() if is_text(path) else {}
+    return formats.file_recording(path, name, done_of(cfg), truncated, state, **options)
 
 
 def own_recording(cfg: Mapping[str, Any], path: Path, name: str | None = None) -> Recording:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eegad.datasets import text_files
 from eegad.datasets.io import checks
 from eegad.datasets.records import Done, Recording
 from eegad.errors import EegadError
@@ -81,9 +82,10 @@ def file_recording(
     done: Done = Recording.done,
     allow_truncated: bool = False,
     state: str | None = None,
+    **options: Any,
 ) -> Recording:
     path = Path(path).absolute()
-    options = {"allow_truncated": True} if allow_truncated else {}
+    options |= {"allow_truncated": True} if allow_truncated else {}
     load = partial(read_recording, path, **options)
     return Recording(name or path.name, source_files(path), load, done, state)
 
@@ -110,7 +112,7 @@ def read_recording(path: Path | str, allow_truncated: bool = False, **options: A
 
 
 def _open(path: Path, allow_truncated: bool, options: dict[str, Any]) -> "BaseRaw":
-    if (name := format_of(path)) is None:
+    if (name := "text" if text_files.is_text(path) else format_of(path)) is None:
         raise refusal(path)
     return import_module(f"eegad.datasets.io.{name}").read(path, allow_truncated, **options)
 
@@ -150,7 +152,7 @@ def reading(source: object) -> Iterator[None]:
 def format_of(path: Path) -> str | None:
     """The name of the module in `eegad.datasets.io` that reads this file, or None if none does."""
     if not is_readable(path):
-        return None
+        return "text" if text_files.holds_samples(path) else None
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return "fif"
     if path.suffix.lower() == ".cnt":
@@ -214,7 +216,8 @@ def refusal(path: Path) -> EegadError:
         return EegadError(f"{path} is only part of a recording. Put {header.name} beside it.")
     if suffix == ".dat":
         return checks.unknown_format(path, "a Curry recording would have a .dap file beside it")
-    return checks.unknown_format(path, f"it reads files that end in {', '.join(SUFFIXES)}")
+    known = ", ".join((*SUFFIXES, *text_files.SUFFIXES))
+    return checks.unknown_format(path, f"it reads files that end in {known}")
 
 
 def _is_ant(path: Path) -> bool:

@@ -14,11 +14,12 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
-from eegad.datasets import formats
+from eegad.datasets import formats, text_files
 from eegad.datasets.folders import (
     absolute,
     done_of,
     natural,
+    note_unread,
     nothing_found,
     own_recording,
     report_strays,
@@ -48,7 +49,10 @@ class _ManifestRow:
 
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
+    text = text_files.TextOptions.of(cfg.get("text"))
     listing = _read_manifest(cfg) if cfg["manifest"] is not None else _read_root(cfg)
+    if not listing.problems:
+        text.require_effect(r.files[0] for entry in listing.entries for r in entry.recordings)
     counts = Counter(entry.label for entry in listing.entries if entry.label)
     if own := [f"{label} ({n})" for label, n in counts.items() if label not in KNOWN_CLASSES]:
         listing.notes.append(
@@ -62,16 +66,21 @@ def _read_root(cfg: Mapping[str, Any]) -> Listing:
     root = root_of(cfg)
     if root.is_dir() and not formats.is_recording(root):
         return _read_folder(cfg, root)
-    if root.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+    if root.suffix.lower() in (".csv", ".tsv", ".xlsx") and not text_files.holds_samples(root):
         raise EegadError(f"data.root={cfg['root']} is a table. Pass it as data.manifest instead.")
     label = canonical_label(cfg["label"]) if cfg["label"] else None
-    return Listing([Entry(root.stem, label, (own_recording(cfg, root),))])
+    return Listing([Entry(text_files.stem_of(root), label, (own_recording(cfg, root),))])
 
 
 def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
     """The layout is `[class/]subject.edf`, or `[class/]subject/*.edf` for repeat recordings."""
     files = [p for p in walk(root) if fnmatch(p.name.lower(), (cfg["pattern"] or "*").lower())]
-    paths = [path.relative_to(root) for path in files if formats.is_recording(path)]
+    found = [path for path in files if formats.is_recording(path)]
+    texts, exports = text_files.find_signals(
+        files, found, text_files.TextOptions.of(cfg.get("text"))
+    )
+    taken = {*found, *texts}
+    paths = [path.relative_to(root) for path in files if path in taken]
     if not paths:
         report_strays(unread := Listing([]), root, files)
         raise EegadError(
@@ -94,7 +103,8 @@ def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
             for (group, name), own in subjects.items()
         ]
     )
-    report_strays(listing, root, files)
+    note_unread(listing, root, exports, "are text beside other recordings (a manifest reads them)")
+    report_strays(listing, root, [p for p in files if p not in exports])
     return listing
 
 
@@ -102,7 +112,7 @@ def _subject(path: Path) -> str:
     if len(path.parts) > 1:
         return path.parts[0]
     bids_style = re.match(r"(sub-[^_]+)_", path.name)
-    return bids_style[1] if bids_style else path.stem
+    return bids_style[1] if bids_style else text_files.stem_of(path)
 
 
 def _class_folders(cfg: Mapping[str, Any], root: Path, paths: list[Path]) -> dict[str, str | None]:

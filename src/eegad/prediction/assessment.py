@@ -13,6 +13,7 @@ from mne.io import BaseRaw
 from eegad.commandline.messages import explain
 from eegad.datasets.formats import read_recording
 from eegad.datasets.records import Done
+from eegad.datasets.text_files import is_text
 from eegad.errors import EegadError
 from eegad.evaluation.conformal import percentile
 from eegad.features.markers import MARKERS
@@ -22,6 +23,7 @@ from eegad.prediction.base import Predictor, Score, Selection
 from eegad.prediction.doubts import blinks_per_minute, doubts, interference, open_eyes
 from eegad.prediction.predictor import load_predictor
 from eegad.prediction.reading import Reading, with_flags
+from eegad.preprocessing.clipping import SERIOUS, clipping_warning
 from eegad.preprocessing.geometry import DOUBTFUL
 from eegad.preprocessing.pipeline import Cleaned, preprocess
 from eegad.preprocessing.signatures import signatures
@@ -64,6 +66,7 @@ class Prepared:
     raw: BaseRaw
     settings: dict[str, Any]
     done: Done
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def cleaned(self) -> Cleaned:
@@ -144,7 +147,8 @@ def predict_recording(
     `model` is a checkpoint, a run's folder or a folder from `eegad calibrate`; None is the bundled
     model. `cleaned` skips ICA. `montage` is an MNE montage or a file of positions, for a cap whose
     names are not 10-20 sites. `options` are the command's other ones: `unit`, `nose`,
-    `recorded_reference`, `marks`, `any_state` and `allow_truncated`.
+    `recorded_reference`, `marks`, `any_state`, `allow_truncated`, and for a text file that does
+    not state them, `sfreq` and `channels`.
 
     Returns what `eegad predict --json` prints for one file: `status` (`ok`, `uncertain` or
     `refused`), `predicted`, `probabilities` and their 95% `interval` by class, the `reasons` for a
@@ -207,22 +211,29 @@ def judge(name: str | None, recording: Prepared, predictor: Predictor) -> Assess
     (warnings if healthy and settled else reasons).extend(interference(selection))
     if recording.cleaned.quality.get("positions") == "doubtful":
         reasons.append(with_flags(DOUBTFUL))
+    if recording.cleaned.quality["clipped_share"] >= SERIOUS:
+        reasons.extend(filter(None, [clipping_warning(recording.cleaned.quality)]))
     others = [warning for warning in warnings if warning not in reasons]
     evidence = Evidence(recording.cleaned, selection, described, scored, recording.signatures)
     return Assessment(name, predictor, reasons, evidence, others)
 
 
 def _prepare(source: Path | str | BaseRaw, predictor: Predictor, reading: Reading) -> Prepared:
+    text = not isinstance(source, BaseRaw) and is_text(Path(source))
+    options, unused = reading.text.given(), f"It is no text file, so {reading.text.names()}"
+    warnings = (f"{unused} had no effect.",) if options and not text else ()
     if not isinstance(source, BaseRaw):
-        source = read_recording(Path(source).expanduser(), reading.allow_truncated)
+        path = Path(source).expanduser()
+        source = read_recording(path, reading.allow_truncated, **(options if text else {}))
     settings = predictor.settings(source) | ({"state": "closed"} if predictor.eyes_closed else {})
-    return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned))
+    return Prepared(source, reading.applied_to(settings), Done(ica=reading.cleaned), warnings)
 
 
 def _notes(recording: Prepared, predictor: Predictor, scored: Score) -> list[str]:
     cleaned, threshold = recording.cleaned, predictor.threshold
     unread = {*cleaned.quality["interpolated"]} - {*predictor.channels}
     notes = [with_flags(n) for n in cleaned.warnings if not (unread and _INTERPOLATED.fullmatch(n))]
+    notes += map(with_flags, recording.warnings)
     if names := [name for name in cleaned.quality["interpolated"] if name not in unread]:
         notes.append(f"Missing or unusable, and so interpolated: {', '.join(names)}.")
     if scored.joined and len(cleaned.segments) + len(cleaned.boundaries) > 1:

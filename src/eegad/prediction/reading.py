@@ -5,13 +5,19 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from eegad.errors import EegadError
+
+if TYPE_CHECKING:
+    from eegad.datasets.text_files import TextOptions
 
 _PASSED_ON = ("montage", "unit", "nose", "recorded_reference")
 _FLAGS = {
     r"data\.allow_truncated=true": "--allow-truncated",
+    r"data\.text\.(\w+)=\[(\S*)\]": r"--\1 \2",
+    r"data\.text\.(\w+)=": r"--\1 ",
+    r"data\.text\.": "--",
     r"to data\.states": "with --mark",
     r"set data\.state=null": "use --any-state",
     r", or keep its own channels with \S+": ".",
@@ -32,6 +38,8 @@ class Reading:
     marks: Mapping[str, Sequence[str] | str] = field(default_factory=dict)
     any_state: bool = False
     allow_truncated: bool = False
+    sfreq: float | None = None
+    channels: Sequence[str] | str | None = None
 
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace) -> Self:
@@ -53,12 +61,21 @@ class Reading:
             merged["states"] = {**states, state: [*states.get(state, ()), *added]}
         return merged | ({"state": None} if self.any_state else {})
 
-    def check(self) -> None:
-        """Refuse an option that no file could be read with."""
+    @property
+    def text(self) -> "TextOptions":
+        from eegad.datasets.text_files import TextOptions
+
+        return TextOptions.of({"sfreq": self.sfreq, "channels": self.channels})
+
+    def check(self, files: Sequence[str] | None = None) -> None:
+        """Refuse an option that no file could be read with, or that applies to none of `files`."""
         from eegad.preprocessing.settings import resolve
 
         try:
             resolve(self.applied_to({}))
+            text = self.text
+            if files is not None:
+                text.require_effect(map(Path, files))
         except EegadError as error:
             raise EegadError(with_flags(str(error))) from None
 
@@ -88,6 +105,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--any-state", action="store_true", help="also score what is marked as eyes open or a task")
     add("--allow-truncated", action="store_true", help="read a file that was cut short")
+    add("--sfreq", type=float, metavar="HZ", help="the rate of text files that do not state it")
+    add("--channels", metavar="A,B,...", help="the electrodes of text files that do not name them")
 
 
 def with_flags(message: str) -> str:
