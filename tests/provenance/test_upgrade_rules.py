@@ -109,6 +109,14 @@ def test_a_corrected_reader_redoes_only_the_files_that_it_reads_differently(
     assert len(written(top)["signals"]) == 11
 
 
+def test_the_same_samples_under_exchanged_names_are_other_data(top, caplog):
+    path = top / "data/AD/s0.edf"
+    content = path.read_bytes()  # its first two channels' labels start at byte 256
+    path.write_bytes(content[:256] + content[272:288] + content[256:272] + content[288:])
+    assert redone(top) == ["signals", "weights", "scores"]
+    assert "the order of the channels" in caplog.text
+
+
 def test_other_seeds_for_the_folds_train_again(top, monkeypatch, caplog):
     monkeypatch.setattr(JobSpec, "fold_seed", lambda spec, position: spec.settings.seed + 1)
     assert redone(top) == ["weights", "scores"]

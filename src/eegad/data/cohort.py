@@ -40,6 +40,8 @@ class Subject(Member):
     signatures: tuple[str, ...] = ()
     info: dict[str, Any] = field(default_factory=dict, compare=False)
     quality: dict[str, Any] = field(default_factory=dict, compare=False)
+    #: A hash of the source files' channel names, in their order.
+    labels: str | None = field(default=None, compare=False)
 
     def signal(self) -> np.ndarray:
         """The memory-mapped signal: `(channels, samples)`, float32, in µV."""

@@ -274,4 +274,5 @@ def _subject(member: Member, entry: Entry, folder: Path, stored: Stored) -> Subj
         signatures=tuple(stored.signatures),
         info=dict(entry.info),
         quality=stored.quality,
+        labels=stored.labels,
     )

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
-from functools import partial
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import mne
 
 from eegad.data import store
 from eegad.data.quality import merge_quality
-from eegad.datasets.formats import read_recording, reading
+from eegad.datasets.formats import reading
 from eegad.datasets.marks import STATES
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
@@ -41,17 +40,19 @@ def build(
         marks: set[str] = set()
         problems: list[str] = []
         opened: set[Path] = set()
+        labels: list[list[str]] = []
         for recording in recordings:
             with _noting(recording, problems):
                 raw = _load(recording)
                 cleaned = preprocess(raw, settings, recording.done, recording.state, True)
+                labels.append(raw.ch_names)
                 marks |= set(signatures(raw))
                 opened |= {Path(name) for name in raw.filenames if name} - set(recording.files)
                 parts.append((recording, cleaned))
                 settings = settings | {"channels": cleaned.channels}  # `native` follows the first
         if not parts:
             return problems
-        stored = _describe(parts, sorted(marks), problems)
+        stored = replace(_describe(parts, sorted(marks), problems), labels=digest(labels))
         signals = [cleaned.signal for _, cleaned in parts]
         store.write_entry(folder, signals, stored, recordings, opened, _previews(parts))
         return stored
@@ -66,11 +67,18 @@ def confirm(
         return None
     parts: list[tuple[Recording, Cleaned]] = []
     problems: list[str] = []
+    labels: list[list[str]] = []
     for recording in recordings:
         with _noting(recording, problems):
-            parts.append((recording, outline(_load(recording), settings, recording.state)))
+            raw = _load(recording)
+            parts.append((recording, outline(raw, settings, recording.state)))
+            labels.append(raw.ch_names)
             settings = settings | {"channels": parts[-1][1].channels}
-    if not parts or len(problems) != len(stored.problems):
+    if (
+        not parts
+        or len(problems) != len(stored.problems)
+        or stored.labels not in (None, digest(labels))
+    ):
         return None
     now = _describe(parts, [], problems)
     facts = {key: value for key, value in now.quality.items() if key in _DECISIVE}
@@ -78,8 +86,9 @@ def confirm(
     if not same or set(now.quality["warnings"]) - set(stored.quality["warnings"]):
         return None
     with suppress(OSError):  # in a cache that is only read, it is confirmed each time
+        store.note_labels(place.earlier, digest(labels))
         place.claim(place.earlier)
-    return stored
+    return replace(stored, labels=digest(labels))
 
 
 def check(recordings: Sequence[Recording], settings: dict[str, Any]) -> list[str]:
@@ -128,14 +137,6 @@ def _previews(parts: list[tuple[Recording, Cleaned]]) -> dict[str, bytes]:
     }
 
 
-def _given_names(recording: Recording) -> tuple[str, ...]:
-    """`data.text.channels`. In another order they make another signal of the same samples."""
-    load = recording.load
-    if isinstance(load, partial) and load.func is read_recording:
-        return tuple(load.keywords.get("channels", ()))
-    return ()
-
-
 def _describe(
     parts: list[tuple[Recording, Cleaned]], marks: list[str], problems: list[str]
 ) -> store.Stored:
@@ -147,8 +148,7 @@ def _describe(
         offset += cleaned.signal.shape[1]
     quality = merge_quality([cleaned.quality for _, cleaned in parts]) | {"warnings": warnings}
     sources = [
-        [cleaned.checksum, cleaned.quality["matched"], asdict(r.done), *_given_names(r)]
-        for r, cleaned in parts
+        [cleaned.checksum, cleaned.quality["matched"], asdict(r.done)] for r, cleaned in parts
     ]
     checksum = digest([sources, segments, boundaries, quality["interpolated"]])
     return store.Stored(

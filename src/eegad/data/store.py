@@ -39,7 +39,8 @@ _PREPROCESSING = "eegad.data.preprocess_subject"
 @dataclass(frozen=True)
 class Stored:
     """What is known about an entry's signal. `checksum` is of its sources, wherever they lie.
-    `problems` name the subject's recordings that could not be used."""
+    `problems` name the subject's recordings that could not be used. `labels` is a hash of the
+    sources' channel names in their order, which `checksum` does not cover; None if not known."""
 
     channels: list[str]
     segments: list[list[int]]
@@ -48,6 +49,7 @@ class Stored:
     quality: dict[str, Any]
     checksum: str
     problems: list[str]
+    labels: str | None = None
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,9 @@ def read_entry(folder: Path, recordings: Sequence[Recording] = ()) -> Stored | N
         if not _fits(folder, recordings, content):
             return None
         touched = [status.st_size, status.st_mtime_ns] != content["written"]
-        return None if touched and sha256(signal) != content["sha256"] else Stored(**subject)
+        if touched and sha256(signal) != content["sha256"]:
+            return None
+        return Stored(**subject, labels=content.get("labels"))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -207,6 +211,7 @@ def write_entry(
     subject, status = asdict(stored), path.stat()
     record = {
         "format": FORMAT,
+        "labels": subject.pop("labels"),
         "subject": subject,
         "digest": digest(subject),
         "opened": _contents(folder.parents[1], recordings, opened),
@@ -214,6 +219,12 @@ def write_entry(
         "sha256": sha256(path),
     }
     write_json(folder / "entry.json", record)
+
+
+def note_labels(folder: Path, labels: str) -> None:
+    """Complete an entry that was written without them."""
+    with locked(folder):
+        write_json(folder / "entry.json", read_json(folder / "entry.json") | {"labels": labels})
 
 
 def _key(

@@ -181,6 +181,13 @@ def had_inputs(
     return not narrowed and json.loads((folder / "split.json").read_bytes()) == job.split
 
 
+def same_channel_order(record: Mapping[str, Any], notes: Sequence[str]) -> bool:
+    """Whether a release's run named P-ADIC's channels as these `notes` do. Only its own say."""
+    said = r"P-ADIC stores no channel names; they are taken to be ((?:\w+ ){18}\w+)"
+    then, now = (re.findall(said, " ".join(texts)) for texts in (record.get("notes", ()), notes))
+    return not (then and now) or then == now
+
+
 def fold_seeds(seed: int, n_folds: int) -> list[int]:
     return [seed + 1000 * position for position in range(n_folds)]
 

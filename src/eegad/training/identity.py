@@ -33,7 +33,8 @@ _OF_THE_NETWORK = ("model", "objective", "data.window")
 @dataclass(frozen=True)
 class Identity:
     """A job apart from its code. `data`, `folds`, `seeds` and `weights` are hashes, the last of the
-    checkpoints and files that it starts from. `encoder` is its own pretraining."""
+    checkpoints and files that it starts from. `encoder` is its own pretraining. `order` stands for
+    which of the files' channels has which name; None, where that is not known, equals any."""
 
     settings: dict[str, Any]
     data: str
@@ -41,9 +42,11 @@ class Identity:
     seeds: str
     weights: str
     encoder: "Identity | None" = None
+    order: str | None = None
 
     @classmethod
     def of(cls, spec: JobSpec[Any]) -> "Identity":
+        labels = [subject.labels for subject in spec.cohort.subjects]
         return cls(
             _decisive(spec.settings),
             spec.cohort.fingerprint,
@@ -51,6 +54,7 @@ class Identity:
             digest([spec.fold_seed(position) for position in range(len(spec.folds))]),
             digest([spec.source_hashes, _weight_files(spec.settings)]),
             cls.of(spec.encoder_stage) if spec.encoder_stage else None,
+            None if None in labels else digest(labels),
         )
 
     @classmethod
@@ -150,6 +154,7 @@ def _compare(
     ]
     parts = {
         "the data": now.data != then.data,
+        "the order of the channels": len({now.order, then.order} - {None}) > 1,
         "the folds": now.folds != then.folds,
         "the folds' seeds": now.seeds != then.seeds,
         "the starting weights": now.weights != then.weights,
@@ -210,6 +215,7 @@ def _released_identity(
         now,
         settings=_decisive(settings),
         data=record["data_fingerprint"],
+        order=now.order if releases.same_channel_order(record, spec.cohort.notes) else "other",
         folds=now.folds if same_inputs else "",
         seeds=digest(releases.fold_seeds(settings.seed, len(spec.folds))),
     )

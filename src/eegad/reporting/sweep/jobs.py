@@ -1,10 +1,12 @@
 """The jobs under a folder: which have a usable result, and whether a search proposed them."""
 
 import os
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -113,6 +115,36 @@ def _has_sound_folds(run: Run) -> bool:
     return numbers and all(isinstance(hashed, str) for hashed in hashes)
 
 
+def started_by(runs: Sequence[Run]) -> list[str]:
+    """The commands that made these runs: that of their sweep or search, or else each one's own."""
+    return list(dict.fromkeys(filter(None, (_sweep_command(run) or run.command for run in runs))))
+
+
+def _sweep_command(run: Run) -> str | None:
+    for folder in run.folder.resolve().parents[:_TRIAL_DEPTH]:
+        with suppress(OSError, EegadError, KeyError, TypeError):
+            search = read_json(folder / SEARCH_FILE)
+            flags = [f"--{k.replace('_', '-')}={v}" for k, v in search["method"].items() if v]
+            return shlex.join(["eegad", "search", *search["overrides"], *flags])
+    typed = _sweep_overrides(run.folder.resolve().parent / "multirun.yaml")
+    # A later sweep in the same folder replaces that file, and may not include this run.
+    own = {override.partition("=")[0] for override in run.info.get("overrides") or []}
+    if typed and {override.partition("=")[0] for override in typed} <= own:
+        return shlex.join(["eegad", str(run.info.get("kind")), "-m", *typed])
+    return None
+
+
+def _sweep_overrides(path: Path) -> list[str]:
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+        return list(map(str, _parsed(path.read_bytes())["hydra"]["overrides"]["task"]))
+    return []
+
+
+@lru_cache(maxsize=8)
+def _parsed(content: bytes) -> Any:
+    return yaml.safe_load(content)
+
+
 def search_note(runs: Sequence[Run]) -> tuple[str, bool]:
     """A note on the search that made these runs, if any, and whether it can bias the estimate."""
     folders = {up for run in runs for up in run.folder.resolve().parents[:_TRIAL_DEPTH]}
@@ -130,7 +162,7 @@ def _is_adaptive(folder: Path) -> bool | None:
     with suppress(OSError, EegadError, KeyError, TypeError):
         return bool(read_json(folder / SEARCH_FILE)["adaptive"])
     with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
-        sweeper = yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]["sweeper"]
+        sweeper = _parsed((folder / "multirun.yaml").read_bytes())["hydra"]["sweeper"]
         if not sweeper["_target_"].endswith("BasicSweeper"):
             return True
     return None

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from eegad.evaluation.nested import Criterion
 from eegad.reporting import document as doc
-from eegad.reporting.run import SCORES
 from eegad.reporting.sweep.cells import Cell
+from eegad.reporting.sweep.jobs import started_by
 from eegad.reporting.sweep.papers import compare
 from eegad.reporting.sweep.selection import Selection, score_name
 from eegad.reporting.sweep.settings import UNSET, listed
@@ -144,6 +144,11 @@ def _section(
         ),
         doc.Table("Other scores", _other_scores(table), _STAR_MEANS, formats=["page", "markdown"]),
         doc.Table("The row chosen in each fold", chosen, folded=True, formats=["page"]),
+        doc.Command(
+            "The runs were made by:",
+            "\n".join(started_by([r for c in table.cells for r in c.runs])),
+            formats=["page", "markdown"],
+        ),
         doc.Table("Each run", runs, folded=True, formats=["page"]),
     ]
     return doc.Section(table.title, blocks)
@@ -168,7 +173,11 @@ def _left_out_section(comparison: Comparison) -> doc.Section:
 def _headline(table: Table) -> doc.Headline:
     scores = table.selected.scores if table.selected else {}
     cards = [
-        (SCORES[name], f"{scores[name]:.3f}", f"95% interval {_interval(scores, name)}")
+        (
+            table.run.score_titles[name],
+            f"{scores[name]:.3f}",
+            f"95% interval {_interval(scores, name)}",
+        )
         for name in _CARDS
         if name in scores
     ]
@@ -200,6 +209,14 @@ def method(table: Table) -> str:
             * (table.run.config.get("split", {}).get("validation") == 0)
         )
     people = selected.pooled.people
+    if collapsed := [run for run in selected.pooled.runs if run.collapse]:
+        seeds = f" with seeds {listed([run.seed for run in collapsed])}" * (
+            len(selected.pooled.runs) > 1
+        )
+        return (
+            f"This is no score to report: the chosen models have collapsed{seeds}, and gave all of "
+            "a fold's test people one class. The warning says what to try."
+        )
     if len(selected.candidates) == 1:
         why = "There is one row" if len(table.cells) == 1 else "Only one row can be chosen"
         return f"{why}, so this is the test score of {selected.winner.label} on {people} people."
@@ -421,7 +438,7 @@ def _other_scores(table: Table) -> list[Row]:
     keys = {"val/subject_f1": "Validation subject F1", "val/sample_f1": "Validation window F1"}
     keys |= {
         f"test/{name}": f"{title}*"
-        for name, title in SCORES.items()
+        for name, title in table.run.score_titles.items()
         if name not in ("subject_f1", "subject_auroc", "sample_f1")
     }
     return _without_empty_columns(

@@ -68,6 +68,7 @@ def _csv_rows(comparison: Comparison) -> list[Record]:
                 | {"seeds": " ".join(map(str, cell.seeds))}
                 | numbers(table, cell)
                 | {
+                    "positive": table.run.info.get("positive"),
                     "simulated": bool(table.run.info.get("simulated")),
                     "overrides": cell.also,
                     "jobs": " ".join(comparison.name(run.folder) for run in cell.runs),
@@ -107,6 +108,7 @@ def _json_table(comparison: Comparison, table: Table) -> Record:
         "search_may_bias": table.search_may_bias,
         "simulated": bool(table.run.info.get("simulated")),
         "classes": table.run.classes,
+        "positive": table.run.info.get("positive"),
         "swept": table.swept,
         "changed_modules": table.changed_modules,
         "notes": [NOT_FOR_CHOOSING, *notes(table)],

@@ -134,7 +134,7 @@ def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 
 def _task(run: Run) -> str:
     everyone = sorted({name for fold in run.split for side in fold.values() for name in side})
-    facts = [run.info.get(key) for key in ("kind", "data", "classes", "simulated")]
+    facts = [run.info.get(key) for key in ("kind", "data", "classes", "positive", "simulated")]
     return digest([facts, run.config.get("split"), everyone])
 
 
