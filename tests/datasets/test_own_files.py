@@ -42,6 +42,123 @@ def test_a_folders_layout_gives_subjects_and_labels(tmp_path, names, expected):
     assert list(labels(listed("files", folder(tmp_path, *names))).items()) == list(expected.items())
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "{}_run1 {}_run2 {}_run10",
+        "{}-Run-01 {}-RUN-02",
+        "{}run1 {}run2",
+        "{} {}_run2",
+        "{}~visit~1 {}~(visit~2)",
+        "{}_visitA {}_visit_b",
+        "{}_1st_visit {}_2nd_visit",
+        "{}_ses-1_task-rest_eeg {}_ses-2_task-rest_eeg",
+        "{}_ses-pre {}_ses-post",
+        "{}.session1 {}.sess2",
+        "{}_visit1_run1 {}_visit1_run2 {}_visit2_run1",
+        "run1_{} run2_{}",
+        "{}_baseline {}_follow-up {}_followup2",
+        "{}_bl {}_12months",
+        "{}_pre {}_post",
+        "{}_EC {}_eyes_open",
+        "{}_rec1_raw {}_rec2_raw",
+        "{}_part1 {}_part2",
+        "{}_2021-03-04 {}_20230506",
+        "{}_v1 {}_V2",
+        "{}_s1 {}_s2",
+        "{}_T0 {}_T1",
+        "{}R01 {}R02",
+        "{}_1 {}_2",
+        "{}a {}b",
+        "visit1/{} visit2/{}",
+        "ses-01/{} ses-02/{}",
+        "baseline/{}_rest followup/{}_rest",
+        "V1/{}/rest V2/{}/rest",
+        "{}_run1/rest {}_run2/rest",
+        "{}/visit1/rest {}/visit2/rest",
+    ],
+)
+def test_runs_visits_and_sessions_are_one_person(tmp_path, names):
+    people = {"P01": "AD", "P02": "AD", "P03": "HC"}
+    names = names.split()
+    for person, label in people.items():
+        folder(tmp_path / label, *(f"{n.format(person).replace('~', ' ')}.edf" for n in names))
+    listing = listed("files", tmp_path)
+    assert (labels(listing), listing.problems) == (people, [])
+    assert [len(entry.recordings) for entry in listing.entries] == [len(names)] * 3
+    if not names[0].startswith("{}/"):  # a folder of one's own needs no telling
+        assert "3 subjects: P01 (AD/" in listing.notes[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "AD_01 AD_02",
+        "patient_1 patient_2",
+        "AD_S01 AD_S02",
+        "AD~S1~EC AD~S2~EC",
+        "AD_rec01 AD_rec02",
+        "AD_session1 AD_session2",
+        "eeg_run1 eeg_run2",
+        "visit1 visit2",
+        "session1/rest session2/rest",
+        "site1_S01 site1_S02 site2_S01 site2_S02",
+        "study2_rec01 study2_rec02",
+        "2021_1 2021_2 2022_1 2022_2",
+        "Ulm_rec01 Ulm_rec02",
+        "EEG_20210304 EEG_20210305",
+        "AD_01_run1 AD_02_run1",
+        "P1_run1 P01_run2 P11_run1",
+        "Brun1 Brun2 Davis1 Davis2 Moses1 Moses2",
+        "Marco Marceo Marc",
+        " ".join(f"C{site}_{n}" for site in ("01", "02") for n in range(1, 9)),
+    ],
+)
+def test_different_people_stay_apart_under_their_own_names(tmp_path, names):
+    names = names.replace(" ", "|").replace("~", " ").split("|")
+    listing = listed("files", folder(tmp_path, *(f"AD/{name}.edf" for name in names)))
+    assert set(labels(listing)) == {name.partition("/")[0] for name in names}
+    assert listing.notes == []
+
+
+def test_visit_folders_may_lie_above_the_classes_and_people_may_have_names(tmp_path):
+    folder(tmp_path, "visit1/AD/Meier.edf", "visit2/AD/meier.edf", "visit1/HC/SmithRun1.edf")
+    folder(tmp_path, "visit1/HC/SmithRun2.edf")
+    listing = listed("files", tmp_path)
+    assert labels(listing) == {"Meier": "AD", "Smith": "HC"}
+    assert [len(entry.recordings) for entry in listing.entries] == [2, 2]
+
+
+def test_grouping_can_be_turned_off(tmp_path):
+    folder(tmp_path, "AD/P1_run1.edf", "AD/P1_run2.edf")
+    assert "data.group_files=false" in listed("files", tmp_path).notes[0]
+    assert list(labels(listed("files", tmp_path, group_files=False))) == ["P1_run1", "P1_run2"]
+    with pytest.raises(EegadError, match=r"data\.group_files"):
+        listed("files", tmp_path, group_files="no")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("HC/P1_visit1.edf", "AD/P1_visit2.edf"),
+        ("HC/P1.edf", "AD/P1_followup.edf"),
+        ("visit1/HC/P1.edf", "visit2/AD/P1.edf"),
+        ("HC/sub-1_ses-1_eeg.edf", "AD/sub-1_ses-2_eeg.edf"),
+    ],
+)
+def test_a_person_with_two_diagnoses_is_a_problem(tmp_path, names):
+    listing = listed("files", folder(tmp_path, *names, "AD/P2.edf"))
+    assert labels(listing) == {"P2": "AD"}
+    assert all(text in listing.problems[0] for text in (*names, "different labels"))
+
+
+def test_classes_that_each_count_from_one_hold_different_people(tmp_path):
+    folder(tmp_path, *(f"{label}/1_run{run}.edf" for label in ("AD", "HC") for run in (1, 2)))
+    listing = listed("files", tmp_path)
+    assert (labels(listing), listing.problems) == ({"AD/1": "AD", "HC/1": "HC"}, [])
+    assert "in several class folders" in listing.notes[-1]
+
+
 def test_a_subfolder_that_names_no_diagnosis_needs_a_mapping(tmp_path):
     folder(tmp_path, "patients/a.edf", "controls/b.edf")
     with pytest.raises(EegadError, match=r"patients.*data\.labels"):

@@ -9,12 +9,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatch
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from eegad.datasets import formats
+from eegad.datasets.file_names import Name, is_visit, names_someone, read_names
 from eegad.datasets.folders import (
     absolute,
     done_of,
@@ -29,13 +31,47 @@ from eegad.datasets.labels import KNOWN_CLASSES, canonical_label, read_label
 from eegad.datasets.records import Entry, Listing
 from eegad.datasets.subjects import label_column, row_info, row_label
 from eegad.datasets.tables import Row, Table, encoding_of, likely_code_pages, read_table
-from eegad.errors import EegadError
+from eegad.errors import EegadError, require_choice
 
 _PATH_COLUMNS = ("path", "file", "file_path", "file_name", "recording")
 _SUBJECT_COLUMNS = (
     *("subject", "subject_id", "participant_id", "participant"),
     *("patient_id", "patient", "id"),
 )
+_MOST_NAMED = 3  # people in the note on grouping
+_BIDS_STYLE = re.compile(r"(sub-[^_]+)_")
+
+
+@dataclass(frozen=True)
+class _File:
+    """A recording at `path` below the root. `place` is its path below its class folder, `group`,
+    without the folders that name a visit."""
+
+    path: Path
+    place: Path
+    group: str
+    label: str | None
+
+    @property
+    def subject(self) -> str:
+        if len(self.place.parts) > 1:
+            return self.place.parts[0]
+        bids_style = _BIDS_STYLE.match(self.place.name)
+        return bids_style[1] if bids_style else self.place.stem
+
+    @property
+    def visit_folders(self) -> tuple[str, ...]:
+        """Those above the subject's own folder or file."""
+        above = takewhile(lambda part: part != self.place.parts[0], self.path.parts[:-1])
+        return tuple(part for part in above if part != self.group)
+
+    @property
+    def visit(self) -> tuple[str, ...]:
+        """What tells the visit apart from the subject's name."""
+        return *self.visit_folders, *re.findall(r"_(ses-[^_.]+)", self.place.name)
+
+
+_Subjects = dict[tuple[str, str], list[_File]]  # by class folder and name
 
 
 @dataclass(frozen=True)
@@ -77,41 +113,110 @@ def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
         raise EegadError(
             "\n".join([str(nothing_found(cfg, root)), *unread.problems, *unread.notes])
         )
-    classes = _class_folders(cfg, root, paths)
-    subjects: dict[tuple[str, str], list[Path]] = {}
-    for path in paths:
-        group = path.parts[0] if path.parts[0] in classes else ""
-        subjects.setdefault((group, _subject(path.relative_to(group))), []).append(path)
-    repeated = max(Counter(name for _, name in subjects).values()) > 1
+    # The configs that earlier releases stored lack the option, and their runs were not grouped.
+    require_choice("data.group_files", grouped := cfg.get("group_files", False), (True, False))
+    places = _without_visit_folders(cfg, paths) if grouped else {path: path for path in paths}
+    classes = _class_folders(cfg, root, list(places.values()))
     everyone = canonical_label(cfg["label"]) if cfg["label"] else None
-    listing = Listing(
-        [
-            Entry(
-                f"{group}/{name}" if repeated and group else name,
-                everyone or classes.get(group),
-                tuple(own_recording(cfg, root / p, p.as_posix()) for p in own),
-            )
-            for (group, name), own in subjects.items()
-        ]
-    )
+    found = []
+    for path, place in places.items():
+        group = place.parts[0] if place.parts[0] in classes else ""
+        label = everyone or classes.get(group)
+        found.append(_File(path, place.relative_to(group), group, label))
+    listing = Listing([])
+    subjects = _by_person(found, listing) if grouped else _by_subject(found)
+    repeated = max(Counter(name for _, name in subjects).values()) > 1
+    listing.entries = [
+        Entry(
+            f"{group}/{name}" if repeated and group else name,
+            own[0].label,
+            tuple(own_recording(cfg, root / file.path, file.path.as_posix()) for file in own),
+        )
+        for (group, name), own in subjects.items()
+    ]
     report_strays(listing, root, files)
+    for index, ((_, name), own) in reversed(list(enumerate(subjects.items()))):
+        if len({file.label for file in own}) > 1:
+            del listing.entries[index]
+            listing.problems.append(
+                f"{', '.join(file.path.as_posix() for file in own)} in {root} are named as one "
+                f"person, {name}, and have different labels. A subject has one label: keep the "
+                "files of one, or set data.group_files=false if they are different people."
+            )
     return listing
 
 
-def _subject(path: Path) -> str:
-    if len(path.parts) > 1:
-        return path.parts[0]
-    bids_style = re.match(r"(sub-[^_]+)_", path.name)
-    return bids_style[1] if bids_style else path.stem
+def _by_subject(files: Sequence[_File]) -> _Subjects:
+    subjects: _Subjects = {}
+    for file in files:
+        subjects.setdefault((file.group, file.subject), []).append(file)
+    return subjects
+
+
+def _by_person(files: Sequence[_File], listing: Listing) -> _Subjects:
+    """Join the subjects whose names differ only in a run, visit or session, and say so."""
+    names: dict[_File, Name] = {}
+    for group in dict.fromkeys(file.group for file in files):
+        inside = [file for file in files if file.group == group]
+        for file, name in zip(inside, read_names([f.subject for f in inside], group), strict=True):
+            names[file] = replace(name, visit=(*name.visit, *file.visit))
+    # One visit of one name in two class folders shows that each class has its own numbering.
+    held = {(name.key, name.visit, file.group) for file, name in names.items()}
+    restarts = len({(key, visit) for key, visit, _ in held}) < len(held)
+    people: dict[tuple[str, str], list[_File]] = {}
+    for file in files:
+        people.setdefault((file.group * restarts, names[file].key), []).append(file)
+    subjects: _Subjects = {}
+    joined = []
+    for own in people.values():
+        name = names[own[0]].person
+        if any(names[file].visit or names[file].person != file.subject for file in own):
+            subjects[own[0].group, name] = own
+            if len({(file.group, file.subject, file.visit_folders) for file in own}) > 1:
+                joined.append(f"{name} ({', '.join(file.path.as_posix() for file in own)})")
+        else:
+            subjects |= _by_subject(own)
+    if not joined:
+        return _by_subject(files)
+    more = f"; and {len(joined) - _MOST_NAMED} more" * (len(joined) > _MOST_NAMED)
+    listing.notes.append(
+        f"Files whose names differ only in a run, visit or session count as one person, so "
+        f"{len(files)} files are {len(subjects)} subjects: {'; '.join(joined[:_MOST_NAMED])}{more}."
+        " If they are different people, set data.group_files=false or use data.manifest."
+    )
+    if shared := [name for name, n in Counter(name for _, name in subjects).items() if n > 1]:
+        listing.notes.append(
+            f"{len(shared)} names, such as {shared[0]}, are in several class folders, and are "
+            "taken to be different people, numbered by class. If not, keep each in one class."
+        )
+    return subjects
+
+
+def _without_visit_folders(cfg: Mapping[str, Any], paths: Sequence[Path]) -> dict[Path, Path]:
+    """Where each file would lie without folders such as `visit1` above its subject's name."""
+    named = _named_classes(cfg)
+    places = {}
+    for path in paths:
+        *folders, name = path.parts
+        kept = [f for f in folders if not is_visit(f) or canonical_label(f) in named]
+        # `pre/` and `post/` with files alone in them are the user's own classes.
+        is_class = not kept and folders and not re.search(r"\d", folders[0])
+        own = kept and re.search(r"\d", kept[-1]) and canonical_label(kept[-1]) not in named
+        anonymous = len(kept) < 2 and not own and not names_someone(path.stem, "".join(kept))
+        places[path] = path if is_class or anonymous else Path(*kept, name)
+    return places
+
+
+def _named_classes(cfg: Mapping[str, Any]) -> frozenset[str]:
+    wanted = cfg["classes"] if isinstance(cfg["classes"], list) else []
+    return KNOWN_CLASSES | set(map(canonical_label, [*wanted, *(cfg["labels"] or {})]))
 
 
 def _class_folders(cfg: Mapping[str, Any], root: Path, paths: list[Path]) -> dict[str, str | None]:
     """Each subfolder's class; nothing if the subfolders are numbered, as subjects are."""
     folders = list(dict.fromkeys(path.parts[0] for path in paths if len(path.parts) > 1))
-    wanted = cfg["classes"] if isinstance(cfg["classes"], list) else []
-    named = KNOWN_CLASSES | set(map(canonical_label, [*wanted, *(cfg["labels"] or {})]))
     numbered = any(re.search(r"\d", folder) for folder in folders)
-    if numbered and not named & set(map(canonical_label, folders)):
+    if numbered and not _named_classes(cfg) & set(map(canonical_label, folders)):
         return {}
     if cfg["label"]:
         return dict.fromkeys(folders)
