@@ -21,9 +21,11 @@ from miniatures import (
     write_padic,
     write_set,
 )
+from signals import eeg
 
 from eegad.data.cohort_loader import list_cohort, load_cohort
 from eegad.data.splits import make_folds
+from eegad.datasets import padic
 from eegad.errors import EegadError
 
 
@@ -32,7 +34,7 @@ def test_padic_has_a_person_per_column_and_a_rate_per_recording(tmp_path):
     write_padic(tmp_path / "alz_c1_new.mat", "alz_r", patients)
     write_padic(tmp_path / "controls_c1_new.mat", "controls_r", [[("a", 200, noise(4))]], True)
     touch(tmp_path / "mci_c1_new.mat", "cut short")
-    listing = listed("padic", tmp_path)
+    listing = listed("padic", tmp_path, channel_order="standard")
     people = [(entry.name, entry.label, entry.person) for entry in listing.entries]
     assert people == [
         ("AD/1-2", "AD", "AD-1"),
@@ -47,6 +49,46 @@ def test_padic_has_a_person_per_column_and_a_rate_per_recording(tmp_path):
     assert "mci_c1_new.mat is not a complete" in listing.problems[0]
     reordered = listed("padic", tmp_path, channel_order="nihon_kohden")
     assert reordered.entries[0].recordings[0].load().ch_names == NK
+
+
+def padic_in_order(root, signals, **orders):
+    for group, order in orders.items():
+        rows = [STD.index(name) for name in order]
+        padded = (np.c_[np.zeros((19, 600)), signal[rows]] for signal in signals)
+        people = [[(f"s{index}", 200, signal)] for index, signal in enumerate(padded)]
+        write_padic(root / f"{group}_c1_new.mat", f"{group}_r", people, group == "controls")
+    return root
+
+
+def padic_channels(root, **options):
+    return listed("padic", root, **options).entries[0].recordings[0].load().ch_names
+
+
+@pytest.mark.parametrize(("name", "order"), [("standard", STD), ("nihon_kohden", NK)])
+def test_padics_channel_order_is_found_once_and_said(tmp_path, monkeypatch, name, order):
+    padic_in_order(tmp_path, [eeg(seed=n) for n in range(3)], alz=order, controls=order)
+    assert padic_channels(tmp_path) == order
+    assert padic_channels(tmp_path, channel_order=STD[::-1]) == STD[::-1]
+    monkeypatch.delattr(padic, "correlations")
+    assert f"the {name} order" in listed("padic", tmp_path).notes[0]
+
+
+def test_padic_is_refused_if_the_order_is_unclear_or_differs_between_files(tmp_path):
+    signals = [eeg(seed=n) for n in range(3)]
+    for unclear, order in ((signals, sorted(STD)), ([noise(0, 2000)], STD), ([0 * eeg()], STD)):
+        with pytest.raises(EegadError, match=r"do not show the order.*data\.channel_order"):
+            listed("padic", padic_in_order(tmp_path, unclear, alz=order))
+    with pytest.raises(EegadError, match=r"mci_c1_new\.mat does not seem"):
+        listed("padic", padic_in_order(tmp_path, signals, alz=NK, controls=NK, mci=STD))
+
+
+def test_padics_channel_order_is_found_in_real_signals(shared, tmp_path):
+    signals = []
+    for entry in listed("eegmat", shared / "data/eegmat").entries[:4]:
+        raw = entry.recordings[0].load().resample(200, verbose="ERROR")
+        signals.append(1e6 * raw.get_data([f"EEG {name}" for name in STD]))
+    for order in (STD, NK):
+        assert padic_channels(padic_in_order(tmp_path, signals, alz=order)) == order
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +160,19 @@ def test_brainlat_skips_the_files_published_broken_and_tells_namesakes_apart(tmp
     )
     assert listing.problems == []
     assert "3_PD/AR/sub-40001, sub-100013" in listing.notes[0]
-    assert listing.entries[0].info == {"age": 81, "site": "AR"}
+    assert listing.entries[0].info == {"age": 81, "sex": "M", "site": "AR"}
+
+
+@pytest.mark.parametrize("name", ["Demographics_HC_EEG_data.csv", "demographics_hc_eeg_data.csv"])
+def test_brainlats_table_gives_each_sites_person_an_age_and_a_sex(tmp_path, name):
+    for site in ("AR", "CL"):
+        touch(tmp_path / f"5_HC/{site}/sub-10001/eeg/sub-10001_rs_eeg.set")
+    rows = "path,id EEG,sex,Age\n5_HC/AR,sub-10001,0,70\n5_HC/CL,sub-10001,1,64\n"
+    touch(tmp_path / "5_HC" / name, rows)
+    assert [entry.info for entry in listed("brainlat", tmp_path).entries] == [
+        {"age": 70, "sex": "F", "site": "AR"},
+        {"age": 64, "sex": "M", "site": "CL"},
+    ]
 
 
 def test_brainlats_c3_is_not_the_ten_twenty_c3(tmp_path, cache):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from eegad.datasets.tables import read_table
 from eegad.errors import EegadError
 
 _GROUPS = {"1_AD": "AD", "2_bvFTD": "FTD", "3_PD": "PD", "4_MS": "MS", "5_HC": "HC"}
+_SEXES = {"0": "F", "1": "M", "0.0": "F", "1.0": "M"}
 _WITHOUT_FDT = {f"sub-1000{n}" for n in (13, 19, 23, 25, 27, 32, 36, 39, 40, 41, 42, 44, 45, 46)}
 
 
@@ -31,7 +33,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     listing, skipped = Listing([]), []
     tasks: list[Path] = []
     uses = Counter(subject for _, _, subject in subjects)
-    known = _demographics([*root.glob("*.csv"), *files], listing.notes)
+    known = _demographics([*root.glob("*.[cC][sS][vV]"), *files], listing.notes)
     for (group, site, subject), paths in sorted(subjects.items()):  # text order, as in the papers
         name = subject if uses[subject] == 1 else f"{group}/{site}/{subject}"
         usable = [path for path in paths if not _published_broken(path, subject)]
@@ -46,7 +48,7 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
         recordings = tuple(
             recording_of(cfg, p, state=None if _is_task(p) else CLOSED) for p in usable
         )
-        info = (known.get(subject, {}) if uses[subject] == 1 else {}) | {"site": site}
+        info = known.get(f"{group}/{site}/{subject}", known.get(name, {})) | {"site": site}
         listing.entries.append(Entry(name, _GROUPS[group], recordings, info=info))
     if skipped:
         listing.notes.append(
@@ -73,12 +75,15 @@ def _published_broken(path: Path, subject: str) -> bool:
 
 
 def _demographics(files: list[Path], notes: list[str]) -> dict[str, dict[str, Any]]:
+    """By ID, and by `<group>/<site>/<ID>` where a row gives that folder, since sites share IDs."""
     known = {}
     for path in files:
-        if path.match("Demographics*.csv"):
+        if fnmatch(path.name.lower(), "demographics*.csv"):
             try:
                 for row in read_table(path, ["id EEG"]).rows:
-                    known[row.get("id EEG") or ""] = row_info(row, notes=[])
+                    subject, info = row.get("id EEG") or "", row_info(row, notes, _SEXES)
+                    folder = (row.get("path") or "").replace("\\", "/").strip("/")
+                    known[subject] = known[f"{folder}/{subject}"] = info
             except EegadError as error:
-                notes.append(f"BrainLat: ages were not read. {error}")
+                notes.append(f"BrainLat: ages and sexes were not read. {error}")
     return known

@@ -1,6 +1,7 @@
 """P-ADIC: a MATLAB v7.3 file per class. A grid's columns are people, its rows their recordings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,14 @@ import h5py
 import numpy as np
 
 from eegad.datasets import formats
+from eegad.datasets.channel_orders import choose_order, correlations
 from eegad.datasets.electrodes import channel_order
 from eegad.datasets.folders import done_of, nothing_found, root_of, walk
 from eegad.datasets.io.checks import check_size
 from eegad.datasets.records import Done, Entry, Listing, Recording
+from eegad.provenance.code import code_of
+from eegad.provenance.hashes import digest
+from eegad.storage.cache import Cached
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -20,6 +25,7 @@ if TYPE_CHECKING:
 # In the order of the papers' numbering.
 _GROUPS = {"alz": "AD", "controls": "HC", "dep": "DEP", "mci": "MCI", "schiz": "SCZ"}
 _N_CHANNELS = 19
+_PEOPLE = 12  # of each file, whose signals decide the order of the channels
 
 
 def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
@@ -28,11 +34,13 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
     files = {g: present[name] for g in _GROUPS if (name := f"{g}_c1_new.mat") in present}
     if not files:
         raise nothing_found(cfg, root)
-    channels, done = channel_order(cfg["channel_order"], _N_CHANNELS), done_of(cfg)
+    done, order, why = done_of(cfg), cfg["channel_order"], "as data.channel_order says"
+    if order == "auto":
+        order, why = _find_order(files, cache)
+    channels = channel_order(order, _N_CHANNELS)
     listing = Listing([])
     listing.notes.append(
-        f"P-ADIC stores no channel names; they are taken to be {' '.join(channels)} "
-        "(data.channel_order)."
+        f"P-ADIC stores no channel names; they are taken to be {' '.join(channels)}, {why}."
     )
     for group, path in files.items():
         try:
@@ -43,6 +51,35 @@ def read(cfg: Mapping[str, Any], cache: Path) -> Listing:
                 f"{path} is not a complete P-ADIC file ({error}). Download it again."
             )
     return listing
+
+
+def _find_order(files: Mapping[str, Path], cache: Path) -> tuple[str, str]:
+    """The order that the signals show, and the reason. Each file's signals are read once."""
+    cached, measured = Cached("P-ADIC's channel correlations", code_of(__name__)), {}
+    for group, path in files.items():
+        with suppress(OSError, KeyError, ValueError):  # the listing names a damaged file
+            status = path.stat()
+            key = digest([str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns])
+            measure = partial(_correlations, path, group)
+            try:
+                measured[path.name] = cached.array(cache / "channel-orders", key, measure)
+            except OSError:  # the cache may be read-only
+                measured[path.name] = measure()
+    return choose_order(measured) if measured else ("standard", "though no file can be read")
+
+
+def _correlations(path: Path, group: str) -> np.ndarray:
+    """`(recordings, channels, channels)`, from stretches all along some of the file's people."""
+    found = []
+    with h5py.File(path, "r") as file:
+        grids = file[f"{group}_r"]
+        n_people = grids["G"].shape[1]
+        for column in range(0, n_people, max(1, n_people // _PEOPLE)):
+            sfreq = _value(file, grids.get("g"), 0, column)
+            for signal in _follow(file, grids["G"][0, column]):
+                if signal.shape[1:] == (_N_CHANNELS,) and sfreq:
+                    found += correlations(signal, sfreq)
+    return np.reshape(found, (-1, _N_CHANNELS, _N_CHANNELS))
 
 
 def _entries(
