@@ -9,8 +9,8 @@ from omegaconf import DictConfig
 from eegad import entry
 
 _HELP = entry.Help(
-    "Check whether a score on a cohort can be believed: look for copies, outliers, swapped "
-    "channels, and things other than the EEG that predict the label.",
+    "Check whether a score on a cohort can be believed: look for copies, one person in several "
+    "files, outliers, swapped channels, and things other than the EEG that predict the label.",
     [
         "eegad audit data=files data.manifest=subjects.csv 'data.classes=[HC,AD]'",
         "eegad audit data=adftd data.root=ds004504 split=kfold",

@@ -76,7 +76,7 @@ def test_a_clean_cohort_passes_and_gets_its_summary_json_and_page(overrides, tmp
     result = json.loads((tmp_path / "audit.json").read_text(encoding="utf-8"))
     assert (result["format"], result["verdict"]) == (1, "pass")
     assert result["people"] == {"HC": 12, "AD": 12}
-    assert [check["status"] for check in result["checks"]] == ["pass"] * 10 + ["info"]
+    assert [check["status"] for check in result["checks"]] == ["pass"] * 12 + ["info"]
     assert "No check found a fault" in capsys.readouterr().out
     assert (tmp_path / "audit.html").read_text(encoding="utf-8").count("data:image/png") == 2
 
@@ -97,6 +97,19 @@ def test_a_copy_is_found_after_cropping_filtering_resampling_and_noise(run):
     assert [(r["first"], r["second"], r["kind"]) for r in check["duplicates"].findings] == [
         ("files/s0", "files/s2", "near")
     ]
+
+
+def test_two_pieces_of_one_session_are_named_with_the_fix(run):
+    gains = np.random.default_rng(0).uniform(0.8, 1.2, (19, 1))  # simulated heads differ little
+    first, second = np.split(gains * signal(0, 2 * SECONDS), 2, axis=1)
+    checks = run({0: first, 2: second})
+    assert flagged(checks) == {"repeats": "warning"}
+    assert [row["subjects"] for row in checks["repeats"].findings] == ["files/s0, files/s2"]
+    assert "data.manifest" in checks["repeats"].summary
+
+
+def test_patients_exported_with_another_gain_are_found(run):
+    assert flagged(run({index: 4 * signal(index) for index in PATIENTS}))["amplitude"] == "fail"
 
 
 def test_a_wrong_gain_a_noisy_channel_and_a_wrong_spectrum_are_outliers(run):

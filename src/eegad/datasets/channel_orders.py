@@ -16,7 +16,7 @@ _ORDERS = ("standard", "nihon_kohden")
 # The sites of STANDARD seen from above, in steps of 20% of the head.
 _RIGHT = (-0.6, 0.6, -1.6, -0.8, 0, 0.8, 1.6, -2, -1, 0, 1, 2, -1.6, -0.8, 0, 0.8, 1.6, -0.6, 0.6)
 _FORWARD = (1.9,) * 2 + (1.1,) * 5 + (0,) * 5 + (-1.1,) * 5 + (-1.9,) * 2
-_CLEAR_FIT = 0.55  # real cohorts reach 0.8 in their own order, and about 0.3 in other usual ones
+_CLEAR_FIT = 0.5  # real cohorts reach 0.6 to 0.8 in their own order, and 0.35 in other usual ones
 _ENOUGH_RECORDINGS = 5  # for one file to be judged unclear by itself
 _BAND = (2, 30)  # Hz
 _SECONDS, _WINDOWS = 2, 20

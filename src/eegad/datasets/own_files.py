@@ -169,11 +169,11 @@ def _by_person(files: Sequence[_File], listing: Listing) -> _Subjects:
     subjects: _Subjects = {}
     joined = []
     for own in people.values():
-        name = names[own[0]].person
+        person = names[own[0]].person
         if any(names[file].visit or names[file].person != file.subject for file in own):
-            subjects[own[0].group, name] = own
+            subjects[own[0].group, person] = own
             if len({(file.group, file.subject, file.visit_folders) for file in own}) > 1:
-                joined.append(f"{name} ({', '.join(file.path.as_posix() for file in own)})")
+                joined.append(f"{person} ({', '.join(file.path.as_posix() for file in own)})")
         else:
             subjects |= _by_subject(own)
     if not joined:

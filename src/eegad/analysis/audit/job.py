@@ -19,7 +19,12 @@ from eegad.analysis.audit.label_checks import (
 from eegad.analysis.audit.probe import People, held_out_scores
 from eegad.analysis.audit.profiles import SOURCE_FREQS, Profile, profile, source_spectrum
 from eegad.analysis.audit.result import Audit, Demography, some
-from eegad.analysis.audit.signal_checks import check_channels, check_duplicates, check_outliers
+from eegad.analysis.audit.signal_checks import (
+    check_channels,
+    check_duplicates,
+    check_outliers,
+    check_repeats,
+)
 from eegad.config.blocks import SplitSettings
 from eegad.config.jobs import CommandSettings
 from eegad.config.plugins import import_modules
@@ -37,6 +42,7 @@ from eegad.evaluation.voting import SubjectResults
 from eegad.provenance.reuse import Reuse
 
 _MAX_PERMUTATIONS = 100_000
+_RELEASED_SHORTCUTS = 6  # the permutations that were enough for these are still accepted
 _WINDOW_SECONDS = (4.0, 2.0, 1.0)
 _UNLABELLED = "unlabelled"
 
@@ -52,7 +58,7 @@ class AuditSettings(CommandSettings):
 
     @model_validator(mode="after")
     def _check_permutations(self) -> Self:
-        fewest = math.ceil(len(SHORTCUTS) / self.alpha)  # with fewer, no p could be low enough
+        fewest = math.ceil(_RELEASED_SHORTCUTS / self.alpha)
         if not fewest <= self.permutations <= _MAX_PERMUTATIONS:
             raise EegadError(
                 f"permutations={self.permutations} must be a whole number from {fewest} to "
@@ -64,7 +70,10 @@ class AuditSettings(CommandSettings):
 def audit(cfg: Mapping[str, Any]) -> Audit:
     """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
     settings = AuditSettings.parse(cfg)
-    permutations, alpha, seed = settings.permutations, settings.alpha, settings.seed
+    alpha, seed = settings.alpha, settings.seed
+    # With fewer, no p could be low enough.
+    permutations = max(settings.permutations, math.ceil(len(SHORTCUTS) / alpha))
+    raised = [f"permutations was raised to {permutations}, the fewest that can reach {alpha=}."]
     import_modules(settings.imports)
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
@@ -74,12 +83,14 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
     people = People.of(profiles)
     checks = [
         check_duplicates(profiles),
+        check_repeats(cohort),
         check_outliers(profiles, alpha),
         check_channels(profiles, cohort.channels),
         *check_shortcuts(people, permutations, alpha, seed),
         check_permutation(people, permutations, alpha, seed),
         check_window_split(people, seconds, seed),
     ]
+    notes = cohort.notes + reuse.notes + _notes_on_left_out(cohort, profiles, people, seconds)
     persons = dict.fromkeys((s.label or _UNLABELLED, s.person) for s in cohort.subjects)
     return Audit(
         list(cohort.datasets),
@@ -88,7 +99,7 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
         cohort.simulated,
         seed,
         checks,
-        cohort.notes + reuse.notes + _notes_on_left_out(cohort, profiles, people, seconds),
+        notes + raised * (permutations > settings.permutations),
         SOURCE_FREQS.tolist(),
         _class_spectra(profiles),
         _describe_people(cohort, people, settings.split, seed),

@@ -91,6 +91,12 @@ SHORTCUTS = {
         lambda people: _one_hot(people.sites()),
         "A model can score by recognising the site. Compare classes within each one.",
     ),
+    "amplitude": Shortcut(
+        "Amplitude",
+        lambda people: people.mean(lambda profile: np.log(np.median(profile.amplitudes))),
+        "The groups may have been exported with different gains. A model can use that if it is fed "
+        "µV (model.normalize=none, and most foundation models) or absolute power.",
+    ),
     "slow": Shortcut(
         "Power below 1 Hz",
         lambda people: people.mean(_slow_power),

@@ -1,4 +1,4 @@
-"""The checks that need no labels: duplicate recordings, outlying subjects and swapped channels."""
+"""The checks that need no labels: copies, repeats, outlying subjects and swapped channels."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,8 @@ from scipy.spatial.distance import cdist
 
 from eegad.analysis.audit.profiles import TRACE_RATE, Profile
 from eegad.analysis.audit.result import Check, some
+from eegad.data.cohort import Cohort
+from eegad.data.repeats import HOW_TO_JOIN, find_repeats
 from eegad.preprocessing.layout import site_directions
 
 # Among unrelated signals, the largest of 10^11 scores (a million pairs, every lag) is below 7.5.
@@ -108,6 +110,29 @@ def _candidate_pairs(profiles: Sequence[Profile]) -> list[tuple[int, int]]:
     spectra = np.array([profile.windows.mean((0, 1)) for profile in profiles])
     nearest = cdist(spectra, spectra).argsort(1)[:, : _NEIGHBOURS + 1].tolist()
     return sorted({(min(i, j), max(i, j)) for i, row in enumerate(nearest) for j in row if i != j})
+
+
+def check_repeats(cohort: Cohort) -> Check:
+    """Different recordings that look like one person's, and count as different people."""
+    title, found = "One person in several files", find_repeats(cohort)
+    if found.skipped:
+        return Check("repeats", title, "skipped", found.skipped)
+    values = {"threshold": found.threshold, "highest_other_score": found.highest_other}
+    if not found.groups:
+        return Check("repeats", title, "pass", "No two people look like one.", values)
+    findings = [
+        {
+            "subjects": ", ".join(subject.id for subject in group.subjects),
+            "score": group.score,
+            "same_label": len({subject.label for subject in group.subjects}) == 1,
+        }
+        for group in found.groups
+    ]
+    summary = (
+        "These look like one person, and a split can separate them: "
+        f"{some([str(group) for group in found.groups])}. {HOW_TO_JOIN}"
+    )
+    return Check("repeats", title, "warning", summary, values, findings)
 
 
 def check_outliers(profiles: Sequence[Profile], alpha: float) -> Check:
