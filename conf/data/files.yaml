@@ -8,6 +8,7 @@ source:
 
 manifest: null # CSV, TSV or xlsx: path, subject, label, and optionally age, sex, mmse, site
 pattern: null # in a folder, take only file names like this, such as '*_rest.edf'
+group_files: true # in a folder, names that differ only in a run, visit or session are one person
 label_column: null # of the manifest; null looks for label, diagnosis, dx, group, class, condition
 labels: null # what the labels or subfolders mean, such as {0: HC, 1: AD}
 label: null # one class for everyone

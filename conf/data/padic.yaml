@@ -7,7 +7,7 @@ source:
   url: https://doi.org/10.5061/dryad.8gtht76pw
   layout: alz_c1_new.mat, controls_c1_new.mat, and likewise dep, mci and schiz
 
-channel_order: standard # assumed, as the files name no channels; or nihon_kohden, or a list
+channel_order: auto # the files name no channels, so the signal decides; or standard, nihon_kohden, a list
 done: {l_freq: 1.0, h_freq: null, notch: false, ica: false}
 preprocessing: {notch: 50}
 published: {AD: 49, HC: 96, DEP: 28, MCI: 34, SCZ: 42} # recordings; some people have several

@@ -185,7 +185,7 @@ def florida(root):
 
 def padic(root):
     miniatures.write_padic(root / "alz_c1_new.mat", "alz_r", [[("a", 500, noise(0))]])
-    return [listed("padic", root)]
+    return [listed("padic", root, channel_order="standard")]
 
 
 def processed(root):

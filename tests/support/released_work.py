@@ -58,6 +58,7 @@ def computed(folder):
     """The arrays, checkpoints and histories below a folder. Moving or linking one leaves this as
     it is; writing one again, or another beside it, does not."""
     patterns = ("*.npy", "*.npz", "*.ckpt", "history.csv")
-    found = [path.stat() for pattern in patterns for path in Path(folder).rglob(pattern)]
+    paths = (path for pattern in patterns for path in Path(folder).rglob(pattern))
+    found = [path.stat() for path in paths if not path.name.startswith("description-")]
     assert found
     return {(status.st_ino, status.st_mtime_ns) for status in found}

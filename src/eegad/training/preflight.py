@@ -5,6 +5,8 @@ from typing import Any
 
 from eegad.config.jobs import FitSettings, PretrainSettings, TrainSettings
 from eegad.config.plugins import resolve as find_class
+from eegad.data.amplitudes import amplitude_notes
+from eegad.data.repeats import repeat_notes
 from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
 from eegad.errors import EegadError
 from eegad.models.base import Classifier, SignalClassifier
@@ -72,6 +74,9 @@ def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
         _check_encoders(spec, model)
     else:
         _check_published_weights(spec, model)
+    spec.notes += repeat_notes(cohort)
+    if isinstance(model, SignalClassifier) and model.normalize == "none":
+        spec.notes += amplitude_notes(cohort)
 
 
 def _check_recipe(settings: FitSettings) -> None:
