@@ -21,7 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, open_dict
 
 from eegad.commandline import completion
-from eegad.commandline.arguments import introduction
+from eegad.commandline.arguments import introduction, shown_on_pages
 from eegad.commandline.hydra_flags import check_config_name, flag_parser, parse_flags
 from eegad.commandline.messages import plain_errors
 from eegad.config.composition import (
@@ -84,7 +84,7 @@ def run_hydra(
             _check_request(config, cfg, flags.overrides)
             return task(cfg)
 
-    with plain_errors(advice), ExitStack() as searched:
+    with plain_errors(advice), shown_on_pages(config, argv), ExitStack() as searched:
         flags = parse_flags(config, arguments)
         flags.overrides = [as_meant(override, groups(config)) for override in flags.overrides]
         for folder in reversed(flags.folders):

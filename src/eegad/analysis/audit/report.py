@@ -75,7 +75,7 @@ def _people_sections(people: Demography | None) -> list[str]:
     about = "From the spectra at 2-30 Hz, cross-validated by person."
     return [
         people_section(people.subjects, people.classes, people.split, people.about_split),
-        subgroup_section(people.subgroups, "Scores by sex, age and site", about),
+        subgroup_section(people.subgroups, "Scores by sex, age and site", about, people.positive),
     ]
 
 

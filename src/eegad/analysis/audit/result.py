@@ -33,6 +33,7 @@ class Demography:
     subgroups: list[Subgroup]
     split: list[dict[str, list[str]]] = field(default_factory=list)
     about_split: str = ""
+    positive: str | None = None
 
 
 @dataclass(frozen=True)
