@@ -4,6 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -23,13 +24,15 @@ from eegad.data.cohort import Member
 from eegad.data.splits import make_folds
 from eegad.data.window_dataset import WindowDataset
 from eegad.errors import EegadError
-from eegad.evaluation.metric import SubjectVote
+from eegad.evaluation.metric import SubjectVote, require_finite
 from eegad.evaluation.voting import Vote
 from eegad.preprocessing.names import STANDARD
-from eegad.training.components import build_callbacks, build_classifier
+from eegad.training.arguments import check_trainer_options, unused_options
+from eegad.training.components import build_callbacks, build_classifier, build_metrics
 from eegad.training.devices.hardware import resolve
 from eegad.training.fold import fit_classifier
-from eegad.training.trainer import FoldRunner, check_trainer_options
+from eegad.training.own_code import check_own_model
+from eegad.training.trainer import FoldRunner
 
 
 class EEGClassifier(ClassifierMixin, BaseEstimator):
@@ -85,11 +88,15 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         channels, sfreq = given.channels or self._channels(x.shape[1]), given.sfreq or self.sfreq
 
         with torch.random.fork_rng(devices=[]), tempfile.TemporaryDirectory() as folder:
-            torch.manual_seed(settings.seed)
-            model = build_classifier(settings.model, channels, x.shape[2], sfreq, len(classes))
-            model.votes = SubjectVote(
-                len(classes), Vote(settings.vote.rule, keep=settings.vote.keep)
+            build = partial(
+                build_classifier, settings.model, channels, x.shape[2], sfreq, len(classes)
             )
+            for note in check_own_model(build(), settings) + unused_options(settings.trainer):
+                warnings.warn(note, stacklevel=2)
+            torch.manual_seed(settings.seed)
+            model, vote = build(), Vote(settings.vote.rule, keep=settings.vote.keep)
+            own = build_metrics(settings.metrics, len(classes))
+            model.votes = SubjectVote(len(classes), vote, own=own)
             model.initialize()
             held = self._held_out(person, label, settings.seed) if model.iterative else []
             rows = np.asarray(extract(x), np.float32) if (extract := model.features()) else x
@@ -104,6 +111,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             callbacks = build_callbacks(settings.active_callbacks().items())
             fit_classifier(runner, model, train, val, settings.optim, settings.select, callbacks)
         model.trainer = None
+        require_finite(model.predict_windows(x[:8]))
         self.classes_, self.model_, self.validation_groups_ = classes, model.eval(), people[held]
         self.history_, self.channels_ = pd.DataFrame(runner.record.history), given.channels
         return self

@@ -8,16 +8,48 @@ from typing import Any
 
 import numpy as np
 import torch
-from pytorch_lightning import LightningModule, Trainer
+from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.utilities.types import LRSchedulerConfig
-from torch.optim.lr_scheduler import LambdaLR, OneCycleLR, ReduceLROnPlateau
+from torch.optim.lr_scheduler import LambdaLR, OneCycleLR
 
 from eegad.errors import EegadError
+from eegad.evaluation.metric import not_finite
+from eegad.models.trainable import planned_epochs
 from eegad.storage.files import write_csv
 
 log = logging.getLogger(__name__)
 _SHOWN = ("train/loss", "val/sample_f1", "val/subject_f1", "probe/sample_f1", "probe/subject_f1")
+
+
+class TrainingLoss(Callback):
+    """`train/loss`, the mean of what an epoch's steps return. No step waits for the device."""
+
+    def __init__(self) -> None:
+        self._sum: torch.Tensor | float = 0.0
+        self._steps = 0
+
+    def on_train_batch_end(
+        self, trainer: Trainer, module: LightningModule, outputs: Any, *_: Any
+    ) -> None:
+        if isinstance(outputs, dict) and (loss := outputs.get("loss")) is not None:
+            # Lightning has divided it by that number.
+            self._sum = self._sum + loss.detach().mean() * trainer.accumulate_grad_batches
+            self._steps += 1
+
+    def on_validation_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self._publish(trainer)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._publish(trainer)
+        self._sum, self._steps = 0.0, 0
+
+    def _publish(self, trainer: Trainer) -> None:
+        if self._steps:
+            mean = trainer.strategy.reduce(torch.as_tensor(self._sum / self._steps).float())
+            if not mean.isfinite():
+                raise not_finite(f"The training loss is {mean} in epoch {trainer.current_epoch}")
+            trainer.callback_metrics["train/loss"] = mean
 
 
 class EpochRecord(Checkpoint):
@@ -35,22 +67,27 @@ class EpochRecord(Checkpoint):
         self._lr = self._started = math.nan
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        for config in trainer.lr_scheduler_configs:
+        for config in trainer.lr_scheduler_configs if self.history else ():
             self._catch_up(trainer, config)
 
     def _catch_up(self, trainer: Trainer, config: LRSchedulerConfig) -> None:
         """Bring a schedule from a resume point to where an uninterrupted run would have it."""
-        schedule = config.scheduler
+        schedule, done = config.scheduler, len(self.history)
+        by_epoch = config.interval == "epoch" and trainer.lightning_module.automatic_optimization
         if isinstance(schedule, LambdaLR):  # the run may have been resumed with more epochs
+            if by_epoch:  # max_steps may have ended the last one before the schedule moved
+                schedule.last_epoch = done // config.frequency
             groups = schedule.optimizer.param_groups
             for group, factor in zip(groups, schedule.lr_lambdas, strict=True):
                 group["lr"] = group["initial_lr"] * factor(schedule.last_epoch)
-        elif isinstance(schedule, ReduceLROnPlateau) and schedule.last_epoch < len(self.history):
-            schedule.step(self.history[-1][str(config.monitor)])  # Lightning steps it after saving
-        elif isinstance(schedule, OneCycleLR) and self.history:
+        elif config.reduce_on_plateau and by_epoch and done % config.frequency == 0:
+            if (score := self.history[-1].get(str(config.monitor))) is not None:
+                # Lightning steps it after saving.
+                trainer.lightning_module.lr_scheduler_step(schedule, score)
+        elif isinstance(schedule, OneCycleLR):
             per_step = config.interval == "step"
             if schedule.total_steps < (
-                trainer.estimated_stepping_batches if per_step else trainer.max_epochs or 0
+                trainer.estimated_stepping_batches if per_step else planned_epochs(trainer)
             ):
                 raise EegadError(
                     "A one-cycle schedule cannot be continued past its last epoch. Remove "
@@ -60,16 +97,14 @@ class EpochRecord(Checkpoint):
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
         entropy = [self.seed, trainer.current_epoch, trainer.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
-        self._lr, self._started = trainer.optimizers[0].param_groups[0]["lr"], time.perf_counter()
+        groups = [group for optimizer in trainer.optimizers for group in optimizer.param_groups]
+        self._lr, self._started = float(groups[0]["lr"]) if groups else 0.0, time.perf_counter()
         trainer.callback_metrics.clear()  # a score taken every few epochs must not be repeated
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         scores = {name: float(value) for name, value in trainer.callback_metrics.items()}
-        if not math.isfinite(scores["train/loss"]):
-            raise EegadError(
-                f"The training loss is {scores['train/loss']} in epoch {trainer.current_epoch}. "
-                "Lower optim.lr, or set trainer.precision=32-true."
-            )
+        if not all(weight.isfinite().all() for weight in module.parameters()):
+            raise not_finite(f"The weights are NaN or infinite after epoch {trainer.current_epoch}")
         row = {"epoch": trainer.current_epoch, "lr": self._lr} | scores
         self.seconds += time.perf_counter() - self._started
         self.history.append(row)
@@ -78,7 +113,7 @@ class EpochRecord(Checkpoint):
             write_csv(self.folder / "history.csv", self.history)
             for logger in trainer.loggers:
                 logger.log_metrics(row, step=trainer.global_step)
-            if (row["epoch"] + 1) % math.ceil((trainer.max_epochs or 1) / 20) == 0:
+            if (row["epoch"] + 1) % math.ceil(planned_epochs(trainer) / 20) == 0:
                 shown = "  ".join(f"{name} {row[name]:.3f}" for name in _SHOWN if name in row)
                 log.info("epoch %3d  %s", row["epoch"], shown)
 

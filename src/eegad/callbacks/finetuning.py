@@ -18,6 +18,8 @@ class Unfreeze(Callback):
         self._frozen: list[nn.Parameter] = []
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
+        if not isinstance(module, SignalClassifier):  # a LightningModule that a classifier wraps
+            module = trainer.datamodule.model  # type: ignore[attr-defined]
         assert isinstance(module, SignalClassifier)
         free = set(module.head.parameters())
         stages = [stage for stage in module.stages() if not set(stage.parameters()) <= free]

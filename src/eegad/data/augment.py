@@ -87,17 +87,23 @@ _AUGMENTATIONS: dict[str, tuple[Callable[[Tensor, float], Tensor], float]] = {
 }
 
 
-def _parse(entry: object) -> tuple[str, float]:
+def built_in(entry: str) -> Callable[[Tensor], Tensor]:
+    """An entry of `data.augment` that names one of `AugmentationBank`'s augmentations."""
+    name, strength = _parse(entry, "data.augment")
+    return lambda x: _AUGMENTATIONS[name][0](x, strength)
+
+
+def _parse(entry: object, option: str = "model.augmentations") -> tuple[str, float]:
     match = re.fullmatch(r"([a-z]+)([0-9]*\.?[0-9]+)?", str(entry))
     if match is None or match[1] not in _AUGMENTATIONS:
         raise EegadError(
-            f"model.augmentations has the unknown entry {entry}. Choose from: "
+            f"{option} has the unknown entry {entry}. Choose from: "
             f"{', '.join(_AUGMENTATIONS)}; a strength may follow the name, as in mask0.2."
         )
     name = match[1]
     strength = float(match[2] or _AUGMENTATIONS[name][1])
     if name != "jitter" and strength >= 1 and (name, strength) != ("flip", 1):
-        raise EegadError(f"model.augmentations has {entry}. Give {name} a strength below 1.")
+        raise EegadError(f"{option} has {entry}. Give {name} a strength below 1.")
     return name, strength
 
 

@@ -133,6 +133,15 @@ class FoldData(LightningDataModule):
         self._first_epoch = state_dict["next_epoch"]
 
 
+def few_rows(rows: WindowDataset, batches: float, batch_size: int, seed: int) -> WindowDataset:
+    """As many of the rows, drawn at random, as `overfit_batches` asks for: a count or a share."""
+    size = batches * batch_size if isinstance(batches, int) else max(2, int(batches * len(rows)))
+    kept = np.random.default_rng(seed).permutation(len(rows))[:size]
+    y, subject, person = (column[kept] for column in (rows.y, rows.subject, rows.person))
+    rate = None if rows.rate is None else rows.rate[kept]
+    return WindowDataset(lambda i: rows.fetch(kept[i]), y, subject, person, rate, rows.dataset_of)
+
+
 def evaluation_loader(
     rows: WindowDataset | DeviceDataset, trainer: Trainer, batching: Batching
 ) -> DataLoader[Batch]:

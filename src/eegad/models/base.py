@@ -13,6 +13,7 @@ from eegad.data.seen import Seen
 from eegad.errors import require_choice
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.features.base import Features
+from eegad.models.outputs import require_logits
 from eegad.models.trainable import Trainable
 
 _PREDICTION_SAMPLES = 2**16  # windows x time per forward pass
@@ -67,6 +68,12 @@ class Classifier(Trainable):
     def batch_logits(self, batch: Batch) -> Tensor:
         """The logits of a stored batch, in training and in scoring."""
         return self(self.inputs(batch.x))
+
+    def require_logits(self, x: Tensor) -> None:
+        """Refuse a `forward` that ends in a softmax or a sigmoid. `x` is a stored batch."""
+        training, network = self.training, getattr(self, "network", self)
+        require_logits(type(network).__name__, self.eval(), self.inputs(x))
+        self.train(training)
 
     def stages(self) -> list[nn.Module]:
         """The blocks with weights, from input to output. Gradual unfreezing goes backwards."""
@@ -129,7 +136,7 @@ class Classifier(Trainable):
             self._class_weights = torch.tensor(self.recipe.class_weights, device=self.device)
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
-        return self.track((self.captured_step or self.batch_loss)(batch))
+        return (self.captured_step or self.batch_loss)(batch)
 
     def validation_step(self, batch: Batch, _: int) -> None:
         probabilities = self.batch_logits(batch).float().softmax(-1)

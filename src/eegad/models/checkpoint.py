@@ -12,6 +12,7 @@ import numpy as np
 import pytorch_lightning
 import torch
 
+from eegad.config.frames import user_frames
 from eegad.config.plugins import NotLoaded, loaded_class
 from eegad.data.seen import Seen
 from eegad.errors import EegadError
@@ -64,6 +65,8 @@ class Checkpoint:
             "hyper_parameters": dict(self.model.hparams),
             "state_dict": {name: value.cpu() for name, value in self.model.state_dict().items()},
         }
+        if modes := getattr(self.model, "softmax_in", None):
+            content["softmax_in"] = modes
         write_tensors(path, _storable(content))
 
 
@@ -83,6 +86,8 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
             model = _architecture(path, content["architecture"])(**content["hyper_parameters"])
         if content["kind"] == "encoder":
             model.head = torch.nn.Identity()
+        if hasattr(model, "softmax_in"):
+            model.on_load_checkpoint(content)
         model.load_state_dict(content["state_dict"])
         stored = {f.name: _restored(content[f.name]) for f in fields(Checkpoint)[1:]}
         stored["vote"] = Vote(**stored["vote"])
@@ -92,7 +97,7 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
     except (KeyError, TypeError, RuntimeError) as error:
         raise EegadError(
             f"{path} is incomplete, or the model's code was edited after it was saved ({error}). "
-            "Train it again."
+            f"Train it again.{user_frames(error)}"
         ) from None
 
 

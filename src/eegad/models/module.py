@@ -1,14 +1,22 @@
 """Any plain `nn.Module` as an eegad model: `model=module` and `model=braindecode`."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import torch
+from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 
+from eegad.config.frames import user_frames
 from eegad.config.plugins import constructor_arguments, loaded_class
 from eegad.errors import EegadError, suggestion
 from eegad.models.base import SignalClassifier
+from eegad.models.hooks import is_own, own_hooks
+from eegad.models.outputs import are_probabilities
+
+# What torch says when a signal has run out on its way through convolutions and pooling.
+_TOO_SHORT = re.compile(r"Kernel size can't be greater|too small|[Ii]nvalid computed output size")
 
 
 class ModuleClassifier(SignalClassifier):
@@ -19,7 +27,8 @@ class ModuleClassifier(SignalClassifier):
     `input_window_seconds`. It also gets the other `options`. The class must be imported already,
     so that reading a checkpoint never imports anything.
 
-    The last layer with weights serves as the `head`, and its input as the representation.
+    The last layer with weights serves as the `head`, and its input as the representation. A
+    LightningModule is trained by its own steps and hooks. A final softmax is undone by a logarithm.
     """
 
     def __init__(
@@ -40,7 +49,24 @@ class ModuleClassifier(SignalClassifier):
         if not issubclass(kind, nn.Module):
             raise EegadError(f"model.network={network} must be a subclass of torch.nn.Module.")
         self.network = self._construct(kind, options)
+        if not is_own(self.network, "forward") and isinstance(self.network, LightningModule):
+            raise EegadError(
+                f"{kind.__name__} has no forward, by which eegad scores it and predicts. Add one "
+                "that maps (batch, channels, time) to a logit per class."
+            )
+        #: The modes, of `eval` and `train`, in which the network gives probabilities.
+        self.softmax_in: list[str] = []
         self._head_name = self._find_last_layer()
+
+    def trained_module(self) -> LightningModule:
+        network = self.network
+        return network if isinstance(network, LightningModule) and own_hooks(network) else self
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if (
+            checkpoint.get("kind") != "resume"
+        ):  # a saved model predicts as it did when it was tested
+            self.softmax_in = checkpoint.get("softmax_in", [])
 
     def network_class(self, name: str) -> type:
         if "." not in name:
@@ -80,7 +106,10 @@ class ModuleClassifier(SignalClassifier):
         logits = self.network(x)
         logits = logits[0] if isinstance(logits, tuple | list) else logits
         # A fully convolutional network gives logits for several times in the window.
-        return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
+        logits = logits.flatten(2).mean(2) if logits.ndim > 2 else logits
+        if ("train" if self.network.training else "eval") in self.softmax_in:
+            return logits.float().clamp_min(1e-30).log()
+        return logits
 
     def encode(self, x: Tensor) -> Tensor:
         inputs: list[Tensor] = []
@@ -122,15 +151,22 @@ class ModuleClassifier(SignalClassifier):
             if _holds_weights(layer)
         ]
         shape, name = (2, self.n_channels, self.n_times), type(self.network).__name__
+        x = torch.linspace(-1, 1, 2 * shape[1] * shape[2]).reshape(shape)
         try:
             with torch.no_grad():
                 self.network.eval()
-                logits = self(torch.linspace(-1, 1, 2 * shape[1] * shape[2]).reshape(shape))
+                logits = self(x)
+                if logits.shape[1:] == (self.n_classes,) and are_probabilities(logits):
+                    self.network.training = True  # its layers stay as they are, and learn nothing
+                    self.softmax_in = ["eval", "train"] if are_probabilities(self(x)) else ["eval"]
         except RuntimeError as error:
+            frames = user_frames(error)
+            short = _TOO_SHORT.search(str(error)) or isinstance(self, Braindecode)
+            advice = " If the window is too short for it, raise data.window." if short else ""
             raise EegadError(
                 f"{name} fails on a batch of shape {shape}, which is (batch, channels, time): "
-                f"{error}. If the window is too short for it, raise data.window."
-            ) from None
+                f"{error}.{advice}{frames}"
+            ) from error
         finally:
             self.network.train()
             for hook in hooks:

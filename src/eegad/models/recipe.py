@@ -11,6 +11,7 @@ from pytorch_lightning.utilities.types import LRSchedulerConfigType, OptimizerLR
 from torch.optim import Optimizer, lr_scheduler
 
 from eegad.config.blocks import OptimSettings
+from eegad.config.frames import user_frames
 from eegad.config.plugins import constructor_arguments, resolve
 from eegad.errors import EegadError, require_choice
 
@@ -23,7 +24,8 @@ _USUAL = OptimSettings()
 @dataclass(frozen=True)
 class Recipe:
     """The `optim` block of the config, with class weights resolved to a number per class.
-    `monitor` is the score that a ReduceLROnPlateau schedule watches."""
+    `monitor` is the score that a ReduceLROnPlateau schedule watches, and `minimize` says that
+    lower is better; None goes by whether it is a loss."""
 
     optimizer: str = _USUAL.optimizer
     lr: float = _USUAL.lr
@@ -37,6 +39,7 @@ class Recipe:
     interval: str | None = _USUAL.interval
     warmup_epochs: float = _USUAL.warmup_epochs
     monitor: str = "train/loss"
+    minimize: bool | None = None
 
     @classmethod
     def of(cls, optim: OptimSettings, **values: Any) -> "Recipe":
@@ -107,7 +110,12 @@ class Recipe:
         kind = _find("optim.schedule", self._schedule_name, lr_scheduler, base, short)
         usual: dict[str, Any] = {"max_lr": self.lr, "total_steps": ticks, "T_max": ticks}
         if kind is lr_scheduler.ReduceLROnPlateau:
-            usual["mode"] = "min" if self.monitor.endswith("loss") else "max"
+            if self.per_step:
+                raise EegadError(
+                    "ReduceLROnPlateau moves with each epoch's score. Remove optim.interval=step."
+                )
+            minimize = self.monitor.endswith("loss") if self.minimize is None else self.minimize
+            usual["mode"] = "min" if minimize else "max"
         if kind is lr_scheduler.ExponentialLR:
             usual["gamma"] = self.gamma
         usual["cycle_momentum"] = bool({"momentum", "betas"} & set(optimizer.defaults))
@@ -138,5 +146,5 @@ def _construct(
     except (TypeError, ValueError) as error:
         raise EegadError(
             f"The {role} {kind.__name__} cannot be built ({error}). Give its arguments as "
-            f"+optim.{role}_options.NAME=VALUE."
+            f"+optim.{role}_options.NAME=VALUE.{user_frames(error)}"
         ) from None

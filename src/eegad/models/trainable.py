@@ -1,7 +1,9 @@
 """What supervised and self-supervised training have in common."""
 
+import math
+
 import torch
-from pytorch_lightning import LightningModule
+from pytorch_lightning import LightningModule, Trainer
 from pytorch_lightning.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
@@ -9,32 +11,26 @@ from eegad.models.recipe import Recipe
 
 
 class Trainable(LightningModule):
-    """Owns the optimiser, and logs the training loss."""
+    """Owns the optimiser."""
 
     def __init__(self) -> None:
         super().__init__()
         self.recipe = Recipe()
-        self._loss_sum: Tensor | float = 0.0
-        self._steps = 0
 
     def track(self, loss: Tensor) -> Tensor:
-        """Count a step's loss. It is logged once per epoch, so no step waits for the device."""
-        self._loss_sum = self._loss_sum + loss.detach()
-        self._steps += 1
+        """Returns `loss`. It is optional, as `train/loss` is the mean of what steps return."""
         return loss
 
-    def on_train_epoch_end(self) -> None:
-        if self._steps:
-            mean = torch.as_tensor(self._loss_sum / self._steps)
-            self.log("train/loss", mean, sync_dist=True, logger=False)
-        self._loss_sum, self._steps = 0.0, 0
+    def trained_module(self) -> LightningModule:
+        """The module whose steps and hooks the Trainer runs in fitting."""
+        return self
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
+        trainer = self.trained_module().trainer
         # Under fp16 a fused optimiser unscales the gradients itself, too late to clip them.
-        fused = self.trainer.precision != "16-mixed"
-        epochs = self.trainer.max_epochs or 1
-        steps = int(self.trainer.estimated_stepping_batches) if self.recipe.per_step else None
-        return self.recipe.build(self.parameters(), epochs, fused, steps)
+        fused = trainer.precision != "16-mixed"
+        steps = int(trainer.estimated_stepping_batches) if self.recipe.per_step else None
+        return self.recipe.build(self.parameters(), planned_epochs(trainer), fused, steps)
 
     def configure_gradient_clipping(
         self,
@@ -47,3 +43,13 @@ class Trainable(LightningModule):
             torch.nn.utils.clip_grad_value_(self.parameters(), gradient_clip_val)
         elif gradient_clip_val:
             torch.nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
+
+
+def planned_epochs(trainer: Trainer) -> int:
+    """The epochs that begin before `max_epochs` or `max_steps` ends the run."""
+    if trainer.max_steps < 0:
+        return trainer.max_epochs or 1
+    steps = trainer.estimated_stepping_batches
+    return math.ceil(
+        steps / math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
+    )

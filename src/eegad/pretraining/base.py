@@ -52,4 +52,4 @@ class Objective(Trainable):
 
     def training_step(self, batch: Batch | RatedBatch, _: int) -> Tensor:
         rate = [batch.rate] if isinstance(batch, RatedBatch) else []
-        return self.track(self.loss(self.encoder.inputs(batch.x), batch.person, *rate))
+        return self.loss(self.encoder.inputs(batch.x), batch.person, *rate)

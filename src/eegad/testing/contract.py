@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,15 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from eegad.api.configs import composed, model_overrides
+from eegad.callbacks.inputs import refusing_raw_inputs
+from eegad.config.frames import user_frames
 from eegad.config.jobs import TrainSettings
-from eegad.data.batch import FeatureRows
+from eegad.data.batch import Batch, FeatureRows
 from eegad.errors import EegadError
 from eegad.evaluation.voting import Vote
 from eegad.models.base import Classifier, FeatureClassifier, SignalClassifier
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
+from eegad.models.hooks import is_own, replaced, require_runnable
 from eegad.preprocessing.names import STANDARD
 from eegad.training.components import build_model
 
@@ -41,6 +44,7 @@ def check_model(
     The model must give each window probabilities of its own, also for flat channels. Every weight
     must get a gradient, in fp32 and bf16. It must keep its tensors on one device, learn a small
     batch, and come back unchanged from a checkpoint. Only its `head` may depend on the classes.
+    It must return logits, and a `training_step` of its own must use the inputs of scoring.
 
     Args:
         model: A class, its dotted path, or the name of a model's config. A plain `nn.Module` is
@@ -63,7 +67,8 @@ def check_model(
             try:
                 check(build)
             except (AssertionError, EegadError, RuntimeError) as error:
-                problems.append(f"- {str(error).strip()}")
+                frames = user_frames(error) if isinstance(error, RuntimeError) else ""
+                problems.append(f"- {str(error).strip()}{frames}")
     if problems:
         raise AssertionError("\n".join([f"{settings.model.name} breaks the contract:", *problems]))
 
@@ -79,6 +84,21 @@ def gives_each_window_its_own_probabilities(build: Build) -> None:
         np.allclose(alone, together[:1], atol=1e-4),
         "In eval mode, a window's output depends on the rest of its batch, or is random.",
     )
+
+
+def is_trained_as_it_is_scored(build: Build) -> None:
+    model = build(2)
+    require_runnable(getattr(model, "network", model))
+    windows, _, y = prepared(model)
+    x = torch.from_numpy(extract(windows) if (extract := model.features()) else windows)
+    model.require_logits(x)
+    if any(is_own(model, step) for step in ("training_step", "batch_loss", "batch_logits")):
+        with (
+            replaced(model, "log", lambda *_, **__: None),
+            refusing_raw_inputs(model, x, "training_step"),
+            suppress(RuntimeError, AttributeError),  # it may go on to ask for a Trainer
+        ):
+            model.training_step(Batch(x, y, y, y, y), 0)
 
 
 def gives_every_weight_a_gradient(build: Build) -> None:
@@ -158,6 +178,7 @@ def keeps_the_classes_in_its_head(build: Build) -> None:
 
 CHECKS = (
     gives_each_window_its_own_probabilities,
+    is_trained_as_it_is_scored,
     gives_every_weight_a_gradient,
     stays_on_one_device,
     learns_and_survives_a_checkpoint,

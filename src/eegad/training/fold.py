@@ -13,7 +13,9 @@ from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.loggers.logger import DummyLogger
 
 from eegad.callbacks.averaging import final_weights
+from eegad.callbacks.inputs import WatchInputs
 from eegad.callbacks.probe import LinearProbe
+from eegad.callbacks.scoring import Scoring
 from eegad.callbacks.selection import KeepBest
 from eegad.config.blocks import OptimSettings, SelectSettings
 from eegad.config.jobs import EvaluateSettings, PretrainSettings, TrainSettings
@@ -30,10 +32,17 @@ from eegad.models.base import Classifier, FeatureClassifier, SignalClassifier
 from eegad.models.checkpoint import FORMAT as CHECKPOINT_FORMAT
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.cost import measure_cost
+from eegad.models.hooks import is_own
 from eegad.models.recipe import Recipe
 from eegad.reporting.run import FORMAT, FoldRecord
 from eegad.storage.files import write_bytes, write_json
-from eegad.training.components import build_callbacks, build_model, build_objective
+from eegad.training.components import (
+    build_augment,
+    build_callbacks,
+    build_metrics,
+    build_model,
+    build_objective,
+)
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import is_rank_zero
 from eegad.training.identity import resume_stamp
@@ -123,6 +132,11 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
     limit = fitted.trainer.limit_val_batches
     validated = predict(val, limit) if val is not None and limit else None
     tested = predict(windows_of(fold.test)) if fold.test else None
+    if validated is None and tested is None:
+        predict(train, 1)  # outputs that are NaN must not be saved as a model
+    module = model.trained_module()
+    if fold.test and module is not model and is_own(module, "test_step"):
+        runner.run_own_test(fitted.trainer, model, windows_of(fold.test))
     if not fitted.trainer.is_global_zero:
         return
 
@@ -172,13 +186,19 @@ def fit_classifier(
     callbacks: list[Callback],
 ) -> Fitted:
     """Fit `model`, and leave in it the weights that `select` asks for."""
-    best = KeepBest(select.monitor, select.patience)
-    trainer = runner.trainer([*callbacks, best], progress=model.iterative)
+    module, minimize = model.trained_module(), model.votes.own.minimizes(select.monitor)
+    overfits = runner.settings.options.get("overfit_batches")
+    best = KeepBest(select.monitor, None if overfits else select.patience, minimize)
+    augment = build_augment(runner.batching.augment, model)
+    callbacks = [Scoring(model), *callbacks, *augment, WatchInputs(model), best]
+    trainer = runner.trainer(callbacks, model.iterative, clip=module.automatic_optimization)
     started = time.perf_counter()
     if isinstance(model, FeatureClassifier):
         rows = train.feature_rows()
         if (resampled := model.fit(rows, runner.seed)) is not rows:
             train = WindowDataset.of(resampled)
+        if is_own(model, "forward"):  # only now can it run
+            model.require_logits(train[np.arange(min(8, len(train)))].x)
     seconds = time.perf_counter() - started
     if not model.iterative:
         return Fitted(trainer, seconds, 0, None)
@@ -188,10 +208,11 @@ def fit_classifier(
         optim,
         class_weights=_class_weights(optim, train.y, model.n_classes),
         monitor=select.monitor if validates else "train/loss",
+        minimize=minimize or not validates,
     )
     runner.fit(trainer, model, train, val)
     use_best = select.weights == "best" and bool(best.weights)
-    model.load_state_dict(best.weights if use_best else final_weights(trainer, model))
+    module.load_state_dict(best.weights if use_best else final_weights(trainer, module))
     epochs = len(runner.record.history)
     selected = best.epoch if use_best else epochs - 1
     return Fitted(trainer, seconds + runner.record.seconds, epochs, selected)
@@ -207,6 +228,7 @@ def _starting_model(task: FoldTask[TrainSettings]) -> tuple[Classifier, list[See
         Vote(vote.rule, vote.fixed_threshold, vote.keep),
         positive_class(cohort.classes),
         [subject.dataset for subject in cohort.subjects],
+        build_metrics(spec.settings.metrics, model.n_classes),
     )
     if not spec.sources:
         model.initialize()
@@ -253,6 +275,7 @@ def pretrain_fold(task: FoldTask[PretrainSettings]) -> None:
     objective.recipe = Recipe.of(spec.settings.optim)
     rates = objective.encoder.window_rates
     callbacks = build_callbacks(spec.settings.active_callbacks().items())
+    callbacks += build_augment(spec.settings.data.augment, objective.encoder)
     trainer = runner.trainer([*callbacks, *_probe(task, rates)])
     runner.fit(trainer, objective, task.windows.dataset(ids, rates=rates))
     if not trainer.is_global_zero:
@@ -290,10 +313,11 @@ def _probe(task: FoldTask[PretrainSettings], rates: tuple[float, ...]) -> list[L
 
 def evaluate_fold(task: FoldTask[EvaluateSettings]) -> None:
     """Test the job's checkpoints, with their probabilities averaged."""
-    trainer, parts = task.runner.trainer([], progress=task.spec.iterative), []
+    parts = []
     for path in task.spec.sources:
         model = load_checkpoint(path).model
         windows = task.windows.dataset(task.fold.test, model.features(), model.window_rates)
+        trainer = task.runner.trainer([Scoring(model)], progress=task.spec.iterative)
         parts.append(task.runner.test(trainer, model, windows))
     if trainer.is_global_zero:
         probabilities = np.mean([part.probabilities for part in parts], axis=0)

@@ -109,6 +109,28 @@ def continued_fold(spec: JobSpec[Any], stamp: Mapping[str, Any]) -> int | None:
     return stamps.index(stamp["fold"]) if stamp.get("fold") in stamps else None
 
 
+def changed_settings(
+    spec: JobSpec[Any], stamp: Mapping[str, Any], folder: Path
+) -> dict[str, str] | None:
+    """How each option differs from the run that left a resume point in `folder`, by its key. None
+    if that is not known: the releases kept the settings only in config.yaml."""
+    if "job" in stamp:
+        then = stamp["job"]["settings"]
+    else:
+        run = folder.parent if folder.name.startswith("fold-") else folder
+        try:
+            then = _decisive(_released_settings(spec, run)[0])
+        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+            return None
+    changes = {}
+    for keys, old, new in _unequal(then, _decisive(spec.settings)):
+        one_sided = _ABSENT in (old, new)
+        if not (one_sided and _is_default(spec.settings, keys, new if old is _ABSENT else old)):
+            old, new = ("not set" if value is _ABSENT else value for value in (old, new))
+            changes[".".join(keys)] = f"{'.'.join(keys)} is {new} and was {old}"
+    return changes
+
+
 def _decisive(settings: JobSettings) -> dict[str, Any]:
     """The settings that matter, as they come back from JSON. The data's own options count through
     the cohort's fingerprint, and values that a config only refers to through their uses."""
@@ -117,8 +139,8 @@ def _decisive(settings: JobSettings) -> dict[str, Any]:
     for block, keys in (("data", cutting), ("trainer", values["trainer"])):
         counted = (key for key in keys if not is_incidental(f"{block}.{key}"))
         values[block] = {key: values[block][key] for key in counted}
-    if "callbacks" in values:
-        values["callbacks"] = {name: entry for name, entry in values["callbacks"].items() if entry}
+    for block in {"callbacks", "metrics"} & set(values):
+        values[block] = {name: entry for name, entry in values[block].items() if entry}
     ignored = {*BY_CONTENT, *settings.options, *filter(is_incidental, values)}
     return _as_stored({key: value for key, value in values.items() if key not in ignored})
 
@@ -202,9 +224,7 @@ def _is_default(settings: JobSettings, keys: tuple[str, ...], value: Any) -> boo
 def _released_identity(
     spec: JobSpec[Any], now: Identity, folder: Path, record: Mapping[str, Any]
 ) -> Identity:
-    config, given = yaml.safe_load((folder / "config.yaml").read_bytes()), spec.settings.given()
-    paths = {k: v for k, v in given.items() if is_incidental(k) or k in BY_CONTENT}
-    settings = type(spec.settings).parse(config | paths)  # its own paths may be gone
+    settings, config = _released_settings(spec, folder)
     same_inputs = releases.had_inputs(_as_released(spec), record, config, folder)
     return replace(
         now,
@@ -213,6 +233,12 @@ def _released_identity(
         folds=now.folds if same_inputs else "",
         seeds=digest(releases.fold_seeds(settings.seed, len(spec.folds))),
     )
+
+
+def _released_settings(spec: JobSpec[Any], folder: Path) -> tuple[JobSettings, dict[str, Any]]:
+    config, given = yaml.safe_load((folder / "config.yaml").read_bytes()), spec.settings.given()
+    paths = {k: v for k, v in given.items() if is_incidental(k) or k in BY_CONTENT}
+    return type(spec.settings).parse(config | paths), config  # its own paths may be gone
 
 
 def _as_released(spec: JobSpec[Any]) -> releases.JobInputs:

@@ -16,7 +16,13 @@ from omegaconf import DictConfig, OmegaConf
 
 from eegad.commandline.messages import explain
 from eegad.config.composition import plain
-from eegad.config.jobs import EvaluateSettings, JobSettings, PretrainSettings, TrainSettings
+from eegad.config.jobs import (
+    EvaluateSettings,
+    FitSettings,
+    JobSettings,
+    PretrainSettings,
+    TrainSettings,
+)
 from eegad.config.plugins import allow_working_folder, import_modules
 from eegad.data.quality import write_quality
 from eegad.errors import EegadError
@@ -25,6 +31,7 @@ from eegad.provenance.code import edited_while_running, name_files, reload_edite
 from eegad.reporting.run import RunRecord
 from eegad.storage.files import read_json
 from eegad.storage.locks import locked
+from eegad.training.debug import debug_stages, remove_models, say_how_it_went
 from eegad.training.devices.cluster import (
     children_ignore_timeout_signal,
     external_launch,
@@ -81,7 +88,8 @@ def evaluate(
 def _run_job(
     schema: type[JobSettings], config: Config | JobSettings, folder: Path, invocation: Invocation
 ) -> Metrics:
-    """Under a launcher every process runs this, and only the leader returns metrics."""
+    """Under a launcher every process runs this, and only the leader returns metrics. A debug run
+    has none."""
     with (
         children_ignore_timeout_signal(),
         _recording_early_failure(schema, config, folder, invocation),
@@ -100,6 +108,9 @@ def _run_job(
         likely_done = settings.resume and (folder / "metrics.json").exists()
         spec = plan_job(settings, folder, invocation, has_followers(nodes) or not likely_done)
         with Ranks(spec) as ranks:
+            if isinstance(settings, FitSettings) and settings.debugging:
+                _run_debug(spec, ranks)
+                return {}
             _run_stage(spec, invocation, ranks, folder)
     from eegad.reporting.run.summary import print_scores
 
@@ -142,6 +153,18 @@ def _run_stage(spec: JobSpec[Any], invocation: Invocation, ranks: Ranks, logs: P
         update_record(spec.folder, status="finished")
 
 
+def _run_debug(spec: JobSpec[Any], ranks: Ranks) -> None:
+    """Train beside whatever the folder holds, without a logger, and leave no result."""
+    _check(spec)
+    stages = debug_stages(spec)
+    try:
+        for stage in stages:
+            _train_folds(stage, ranks, None)
+    finally:
+        remove_models(stages[-1].folder)
+    say_how_it_went(stages[-1])
+
+
 def _check(spec: JobSpec[Any]) -> None:
     with large_imports():
         from eegad.training.preflight import check_job
@@ -163,7 +186,7 @@ def _pretrain_encoders(
     write_config(spec.folder, spec.settings.given() | {"pretrained": str(stage.folder)})
 
 
-def _train_folds(spec: JobSpec[Any], ranks: Ranks, tracker: Tracker) -> None:
+def _train_folds(spec: JobSpec[Any], ranks: Ranks, tracker: Tracker | None) -> None:
     with large_imports():
         from eegad.training.devices.hardware import reserve, resolve
         from eegad.training.fold import run_folds

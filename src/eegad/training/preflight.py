@@ -8,16 +8,23 @@ from eegad.config.plugins import resolve as find_class
 from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
 from eegad.errors import EegadError
 from eegad.models.base import Classifier, SignalClassifier
-from eegad.models.checkpoint import Checkpoint, load_checkpoint, read_tensors
+from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.recipe import Recipe
 from eegad.preprocessing.names import STANDARD
-from eegad.provenance.code import MIXED, Code, code_of, name_files
-from eegad.provenance.releases import CONTINUED_NOTE
-from eegad.training.components import build_callbacks, build_model, build_objective, resolved_model
+from eegad.provenance.code import code_of
+from eegad.training.arguments import check_trainer_options, unused_options
+from eegad.training.components import (
+    build_augment,
+    build_callbacks,
+    build_metrics,
+    build_model,
+    build_objective,
+    resolved_model,
+)
 from eegad.training.devices.hardware import resolve
-from eegad.training.identity import continued_fold
+from eegad.training.own_code import check_own_model
+from eegad.training.resuming import find_resume_point
 from eegad.training.spec import JobSpec
-from eegad.training.trainer import check_trainer_options
 
 # Options that change what the weights mean without changing their shapes.
 _MEANING = (
@@ -38,7 +45,7 @@ def check_before_preprocessing(settings: FitSettings, n_classes: int) -> None:
     _check_recipe(settings)
     steps = settings.data.preprocessing
     if steps.get("channels") == "standard" and steps.get("sfreq") and settings.data.window <= 60:
-        build_model(settings, STANDARD, steps["sfreq"], n_classes)
+        _check_model(settings, build_model(settings, STANDARD, steps["sfreq"], n_classes))
     code_of(*settings.targets())  # read now, since the user may edit while the job preprocesses
 
 
@@ -48,10 +55,12 @@ def check_job(spec: JobSpec[Any]) -> None:
         _check_supervised(spec)
     elif isinstance(spec.settings, PretrainSettings):
         _check_recipe(spec.settings)
-        build_objective(spec)
+        spec.notes += _check_model(spec.settings, build_objective(spec).encoder)
+        spec.notes += unused_options(spec.settings.trainer, validates=False)
     else:
+        spec.notes += unused_options(spec.settings.trainer, validates=False)
         return
-    spec.resume_points = _find_resume_point(spec)
+    spec.resume_points = find_resume_point(spec)
 
 
 def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
@@ -60,6 +69,8 @@ def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
     model = build_model(settings, cohort.channels, cohort.sfreq, len(cohort.classes))
     spec.iterative = model.iterative
     validates = spec.folds[0].val and settings.trainer.limit_val_batches != 0
+    spec.notes += _check_model(settings, model)
+    spec.notes += unused_options(settings.trainer, bool(validates and model.iterative))
     if model.pools_validation and spec.folds[0].val:
         spec.notes.append(
             "This model cross-validates over the training and validation people together."
@@ -74,7 +85,17 @@ def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
         _check_published_weights(spec, model)
 
 
+def _check_model(settings: FitSettings, model: Classifier) -> list[str]:
+    """Try the model with what is built around it. Returns notes."""
+    build_augment(settings.data.augment, model)
+    if isinstance(settings, TrainSettings):
+        build_metrics(settings.metrics, model.n_classes).minimizes(settings.select.monitor)
+    return check_own_model(model, settings)
+
+
 def _check_recipe(settings: FitSettings) -> None:
+    if settings.debugging and settings.ckpt_path:
+        raise EegadError("A debug run starts afresh and keeps nothing. Remove ckpt_path.")
     check_trainer_options(settings.trainer)
     iterative = find_class(resolved_model(settings.model).target, "model._target_").iterative
     processes = resolve(settings.trainer, iterative).world_size
@@ -153,41 +174,3 @@ def _require_fit(
     if lines:
         listed = "".join(f"\n  {line}" for line in lines)
         raise EegadError(f"pretrained={path} does not fit this run. Use its settings:{listed}")
-
-
-def _find_resume_point(spec: JobSpec[Any]) -> dict[int, Path]:
-    """Match `ckpt_path` to the fold that wrote it."""
-    if not spec.settings.ckpt_path:
-        return {}
-    given = spec.settings.ckpt_path.resolve()
-    path = given / "last.ckpt" if given.is_dir() else given
-    content = read_tensors(path)
-    if content.get("kind") != "resume":
-        path = path.with_name("last.ckpt")
-        if not path.exists():
-            raise EegadError(
-                f"ckpt_path={given} has no optimiser state, and no last.ckpt lies beside it. "
-                "To start a new run from its weights, use pretrained= instead."
-            )
-        content = read_tensors(path)
-    if (position := continued_fold(spec, content)) is not None:
-        _check_code(spec, path, Code.stored(content))
-        return {position: path}
-    raise EegadError(
-        f"ckpt_path={given} comes from a run with another model, data or split, and may have seen "
-        "this run's test people. Give the same overrides as that run; its run.json lists them."
-    )
-
-
-def _check_code(spec: JobSpec[Any], path: Path, earlier: Code | None) -> None:
-    code = spec.training_code()
-    if earlier is None:
-        spec.reuse.note(CONTINUED_NOTE)
-    elif changed := code.changed_since(earlier):
-        if not spec.reuse.keep:
-            raise EegadError(
-                f"{name_files(changed)} changed after {path} had been saved. Remove ckpt_path to "
-                "start again, or add resume=any to go on from it."
-            )
-        spec.reuse.accepts("the resume point", code, earlier)
-        spec.reuse.kept |= dict.fromkeys(changed, MIXED)

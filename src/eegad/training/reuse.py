@@ -14,6 +14,7 @@ from eegad.reporting.run import RunRecord
 from eegad.storage.cache import Cached, lease
 from eegad.storage.files import open_cache
 from eegad.storage.locks import is_held, locked
+from eegad.training.corrections import mishandled
 from eegad.training.identity import Identity, differences, subject_details
 from eegad.training.run_folder import (
     REPLACED,
@@ -53,6 +54,8 @@ def find_earlier_work(spec: JobSpec[Any], invocation: Invocation) -> EarlierWork
             continue
         if "identity" in record and not differences(spec, identity, folder, record):
             work = EarlierWork(folder, record, _is_finished(spec, folder, record))
+            if not _is_sound(spec, work):
+                continue
             if work.finished or folder == spec.folder or not is_in_use(folder):
                 found.append(work)
 
@@ -128,6 +131,15 @@ def _records(folders: list[Path]) -> Iterator[tuple[Path, RunRecord]]:
             yield folder, read_record(folder)
 
 
+def _is_sound(spec: JobSpec[Any], work: EarlierWork) -> bool:
+    """`resume=any` keeps even a finished run that an earlier release got wrong."""
+    if (what := mishandled(spec, work.record)) is None:
+        return True
+    if kept := spec.reuse.keep and work.finished:
+        spec.reuse.note(f"An earlier release mishandled {what}, and resume=any kept its result.")
+    return kept
+
+
 def _is_finished(spec: JobSpec[Any], folder: Path, record: RunRecord) -> bool:
     folds = (spec.fold_folder(p).relative_to(spec.folder) for p in range(len(spec.folds)))
     needed = (Path("metrics.json"), Path("report.html"), *(fold / "fold.json" for fold in folds))
@@ -164,6 +176,8 @@ def _say_what_differs(spec: JobSpec[Any]) -> None:
         log.info(
             "This job differs from the last in this folder in %s%s.", ", ".join(found[:5]), more
         )
+    elif what := mishandled(spec, record):
+        log.warning("An earlier release mishandled %s, so this job is trained again.", what)
     code = spec.as_kept(spec.code())
     if changed := code.changed_since(Code.stored(record) or code):
         log.info("%s changed since the last job in this folder.", name_files(changed))

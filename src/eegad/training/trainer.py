@@ -1,13 +1,12 @@
 """A Lightning Trainer for one fold, and fitting with resume."""
 
-import inspect
 import logging
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,34 +17,31 @@ from pytorch_lightning.callbacks import TQDMProgressBar
 from pytorch_lightning.callbacks.progress.tqdm_progress import Tqdm
 from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins.io import TorchCheckpointIO
-from pytorch_lightning.utilities.exceptions import SIGTERMException
+from pytorch_lightning.profilers import PassThroughProfiler
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch import Tensor
 
-from eegad.callbacks.epochs import EpochRecord
+from eegad.callbacks.epochs import EpochRecord, TrainingLoss
+from eegad.callbacks.limits import Limits
 from eegad.config.blocks import Batching, TrainerSettings
+from eegad.config.frames import user_frames
 from eegad.data.batch import Batch
-from eegad.data.datamodule import FoldData, belongs_on_device, evaluation_loader
+from eegad.data.datamodule import FoldData, belongs_on_device, evaluation_loader, few_rows
 from eegad.data.window_dataset import WindowDataset
-from eegad.errors import EegadError, suggestion
+from eegad.errors import EegadError
 from eegad.evaluation.metric import WindowScores
 from eegad.models.base import Classifier
 from eegad.models.checkpoint import read_tensors, write_tensors
-from eegad.training.components import build_nested
+from eegad.models.pairs import PairData
+from eegad.models.trainable import Trainable
+from eegad.training.arguments import check_trainer_options as check_trainer_options
+from eegad.training.arguments import passed_options
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import environment
 
 log = logging.getLogger(__name__)
 
-
-# Options of the Trainer that eegad sets itself, and where to set them instead.
-_TAKEN = {
-    "logger": "Use logger=NAME or +logger._target_=CLASS.",
-    "callbacks": "Use +callbacks.NAME._target_=CLASS.",
-    "plugins": "",
-    "default_root_dir": "Use hydra.run.dir.",
-    "num_sanity_val_steps": "",
-    "use_distributed_sampler": "",
-}
+_PROFILE_LINES = 20  # shown of a profiler's report
 # Lightning's advice about choices that are made here on purpose.
 _EXPECTED = (
     ".*does not have many workers",
@@ -60,6 +56,9 @@ _EXPECTED = (
     ".*Experiment logs directory .* exists",
     ".*`Trainer.fit` stopped",
     ".*module\\(s\\) in eval mode at the start of training",
+    ".*ReduceLROnPlateau conditioned on metric .* strict is set to `False`",
+    ".*You have overridden `on_before_batch_transfer` in",
+    ".*overridden `(train|val|test)_dataloader` in",
 )
 
 
@@ -92,9 +91,11 @@ class FoldRunner:
     def __post_init__(self) -> None:
         self.record = EpochRecord(self.folder, self.seed, self.stamp)
 
-    def trainer(self, given: list[Callback], progress: bool = True) -> Trainer:
+    def trainer(self, given: list[Callback], progress: bool = True, clip: bool = True) -> Trainer:
+        """`clip` is False for a model that optimises manually, which Lightning cannot clip for."""
         for name in ("pytorch_lightning", "lightning_fabric"):
             logging.getLogger(name).setLevel(logging.WARNING)
+        logging.getLogger("pytorch_lightning.callbacks.model_summary").setLevel(logging.INFO)
         for message in _EXPECTED:
             warnings.filterwarnings("ignore", message)
         hardware, settings = self.hardware, self.settings
@@ -108,28 +109,32 @@ class FoldRunner:
         defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
             "sync_batchnorm": cuda and hardware.world_size > 1,
-            "benchmark": cuda,
+            "benchmark": cuda and not settings.options.get("deterministic"),
+            "num_sanity_val_steps": 0,
             "enable_model_summary": False,
         }
-        options = {key: build_nested(f"trainer.{key}", v) for key, v in settings.options.items()}
         fixed: dict[str, Any] = {
             "accelerator": hardware.accelerator,
             "devices": list(hardware.devices) if cuda else len(hardware.devices),
             "num_nodes": hardware.num_nodes,
             "precision": hardware.precision,
             "max_epochs": settings.max_epochs,
-            "gradient_clip_val": settings.gradient_clip_val,
+            "gradient_clip_val": settings.gradient_clip_val if clip else None,
             "limit_train_batches": settings.limit_train_batches,
             "limit_val_batches": settings.limit_val_batches,
             "enable_progress_bar": has_bar,
-            "callbacks": [*given, self.record],
+            "callbacks": [TrainingLoss(), *given, Limits(), self.record],
             "plugins": [_Checkpoints(), environment()],
             "default_root_dir": self.folder,
             "logger": self.logger or False,
-            "num_sanity_val_steps": 0,
             "use_distributed_sampler": False,
         }
-        return Trainer(**defaults | options | fixed)
+        trainer = Trainer(**defaults | passed_options(settings) | fixed)
+        profiler = trainer.profiler  # type: ignore[attr-defined]
+        if not isinstance(profiler, PassThroughProfiler):
+            profiler.dirpath = profiler.dirpath or self.folder
+            profiler.filename = profiler.filename or "profile"
+        return trainer
 
     def fit(
         self,
@@ -148,18 +153,33 @@ class FoldRunner:
             module.captured_step = capture_step(module)
         elif self.settings.compile:
             compile_layers(module)
+        if batches := self.settings.options.get("overfit_batches"):
+            train = few_rows(train, batches, self.batching.batch_size, self.seed)
+            val = train if isinstance(module, Classifier) else None
         on_device = belongs_on_device(
             [train] if val is None else [train, val],
             trainer.strategy.root_device,
             self.settings.signal_on_device,
             self.settings.jobs_per_gpu,
         )
-        data = FoldData(train, val, self.batching, self.seed, on_device)
+        parts = train, val, self.batching, self.seed, on_device
+        trained = module.trained_module() if isinstance(module, Trainable) else module
+        wraps = isinstance(module, Classifier) and trained is not module
+        data = PairData(module, *parts) if wraps else FoldData(*parts)  # type: ignore[arg-type]
+        lent = data.with_missing_steps() if isinstance(data, PairData) else nullcontext()
         try:
-            with _passing_on_signals(trainer):
-                trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
+            with lent, _passing_on_signals(trainer), _explaining_settings():
+                trainer.fit(trained, datamodule=data, ckpt_path=start, weights_only=True)
         finally:
             data.release()
+        _show_profile(trainer)
+
+    def run_own_test(self, trainer: Trainer, model: Classifier, windows: WindowDataset) -> None:
+        """Run the `test_step` of the LightningModule in `model`, for what it logs."""
+        trainer.limit_test_batches = 1.0
+        data = PairData(model, windows, windows, self.batching, self.seed)
+        with _passing_on_signals(trainer), _explaining_settings():
+            trainer.test(model.trained_module(), datamodule=data, verbose=False)
 
     def test(
         self, trainer: Trainer, model: Classifier, windows: WindowDataset, limit: float = 1.0
@@ -192,14 +212,29 @@ def _passing_on_signals(trainer: Trainer) -> Iterator[None]:
         raise SystemExit(128 + signal.SIGTERM)
 
 
-def check_trainer_options(settings: TrainerSettings) -> None:
-    known = inspect.signature(Trainer).parameters
-    for key in settings.options:
-        if key not in known:
-            hint = suggestion(key, known) or " Remove it."
-            raise EegadError(f"Lightning's Trainer has no option trainer.{key}.{hint}")
-        if key in _TAKEN:
-            log.warning("eegad sets trainer.%s itself, so yours is ignored. %s", key, _TAKEN[key])
+@contextmanager
+def _explaining_settings() -> Iterator[None]:
+    """Some mistakes show only once Lightning knows the model and the number of batches."""
+    try:
+        yield
+    except (MisconfigurationException, ValueError) as error:
+        if not (
+            isinstance(error, MisconfigurationException) or "`val_check_interval`" in str(error)
+        ):
+            raise
+        raise EegadError(
+            f"Lightning cannot train with these trainer.* options and this model. "
+            f"{str(error).strip()}{user_frames(error)}"
+        ) from error
+
+
+def _show_profile(trainer: Trainer) -> None:
+    profiler = trainer.profiler  # type: ignore[attr-defined]
+    if profiler.filename and trainer.is_global_zero:
+        for path in sorted(Path(profiler.dirpath).glob(f"fit-{profiler.filename}*.txt"))[:1]:
+            lines = (" ".join(line.split()) for line in path.read_text("utf-8").splitlines())
+            top = [line for line in lines if line.strip("- ")][:_PROFILE_LINES]
+            log.info("%s\nThe whole profile is in %s", "\n".join(top), path)
 
 
 class ProgressBar(TQDMProgressBar):
