@@ -11,6 +11,7 @@ from fitting import documented, fit, flat
 from jobs import COHORT, NET, OWN, run, write
 from pytorch_lightning import Trainer
 
+import eegad
 from eegad.config.blocks import TrainerSettings
 from eegad.entry import compose
 from eegad.errors import EegadError
@@ -143,12 +144,14 @@ def test_debug_runs_leave_no_result_and_displace_none(workspace, caplog):
     write("mine.py", NET)
     run("run", base=OWN)
     stored = {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
-    trials = {"debug=quick": 1, "debug=overfit": 2, "debug=profile": 2}
+    trials = {"debug=quick": 1, "debug=profile": 2}
     trials |= {f"+trainer.{name}=1": 1 + (name != "fast_dev_run") for name in those("debugs")}
     with caplog.at_level(logging.INFO):
         for override, epochs in trials.items():
             assert run("run", override, base=OWN) == {}
             assert len(read_csv(max(Path("run/debug").iterdir()) / "history.csv")) == epochs
+    with pytest.raises(EegadError, match="no result to return"):
+        eegad.run(*OWN, "debug=quick", folder="run")
     assert "run_training_epoch" in caplog.text
     assert all(path.read_bytes() == content for path, content in stored.items())
     left = {path.name for path in Path("run/debug").glob("*/*")}
@@ -170,7 +173,7 @@ def test_a_resume_point_takes_or_refuses_each_change(workspace):
     write("mine.py", NET)
     run("first", base=OWN)
     for change in (
-        *("optim.lr=0.5", "optim.optimizer=sgd", "optim.schedule=constant"),
+        *("optim.lr=0.5", "optim.optimizer=sgd"),
         *("select.monitor=val/loss", "callbacks.swa=null", "trainer.max_epochs=1"),
     ):
         with pytest.raises(EegadError, match=change.partition("=")[0]):

@@ -25,6 +25,12 @@ class Limits(Checkpoint):
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         trainer.fit_loop.epoch_loop.max_steps = self._max_steps
+        if self._max_steps > 0 and (steps := trainer.estimated_stepping_batches) < self._max_steps:
+            log.warning(
+                "trainer.max_epochs=%d allows only %d steps. Raise it to reach trainer.max_steps.",
+                trainer.max_epochs,
+                steps,
+            )
         if trainer.check_val_every_n_epoch != 1:  # a plateau is judged when there is a new score
             for config in trainer.lr_scheduler_configs:
                 config.strict = False
@@ -38,10 +44,3 @@ class Limits(Checkpoint):
             or (last_epoch and trainer.is_last_batch)
         ):
             trainer.check_val_every_n_epoch = trainer.val_check_batch = 1
-
-    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
-        if trainer.global_step < self._max_steps and not trainer.should_stop:
-            log.warning(
-                "trainer.max_epochs=%d ended training after %d steps, before trainer.max_steps=%d.",
-                *(trainer.max_epochs, trainer.global_step, self._max_steps),
-            )

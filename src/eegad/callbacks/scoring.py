@@ -27,13 +27,7 @@ class Scoring(Callback):
         self._counted = len(self.model.votes.ids)
 
     def on_validation_batch_end(
-        self,
-        trainer: Trainer,
-        module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        *_: Any,
-        **__: Any,
+        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any
     ) -> None:
         if len(self.model.votes.ids) == self._counted:
             if module is not self.model:
@@ -52,11 +46,9 @@ class Scoring(Callback):
     def on_test_batch_start(self, *_: Any, **__: Any) -> None:
         self.on_validation_batch_start()
 
-    def on_test_batch_end(
-        self, trainer: Trainer, module: LightningModule, *arguments: Any, **options: Any
-    ) -> None:
+    def on_test_batch_end(self, trainer: Trainer, module: LightningModule, *step: Any) -> None:
         if module is self.model:
-            self.on_validation_batch_end(trainer, module, *arguments, **options)
+            self.on_validation_batch_end(trainer, module, *step)
 
     def on_test_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         if module is self.model and is_own(module, "on_test_epoch_end"):

@@ -1,5 +1,6 @@
 """Which of Lightning's hooks a user's model defines, and which of those eegad cannot call."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -60,6 +61,11 @@ def require_runnable(module: nn.Module) -> None:
             f"{name} derives from lightning.LightningModule, which eegad's Trainer cannot run. "
             "Derive it from pytorch_lightning.LightningModule."
         )
+    if isinstance(module, LightningModule) and any(
+        "dataloader_iter" in inspect.signature(getattr(module, step)).parameters
+        for step in ("training_step", "validation_step", "test_step")
+    ):
+        raise EegadError(f"The steps of {name} must take a batch, and not a dataloader_iter.")
     for hook, today in _REPLACED.items():
         if isinstance(module, LightningModule) and is_own(module, hook):
             raise EegadError(f"Lightning has replaced {name}.{hook}. Use {today}(self).")

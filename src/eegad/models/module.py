@@ -136,8 +136,9 @@ class ModuleClassifier(SignalClassifier):
             )
         try:
             return kind(**arguments)
-        except TypeError:
-            if not (unknown := [name for name in options if name not in accepted]):
+        except TypeError as error:  # it may also come from a mistake inside the constructor
+            unknown = [name for name in options if f"keyword argument '{name}'" in str(error)]
+            if not unknown or unknown[0] in accepted:
                 raise
             hint = suggestion(unknown[0], accepted)
             raise EegadError(f"{kind.__name__} has no option model.{unknown[0]}.{hint}") from None

@@ -23,7 +23,6 @@ REFUSED = {
     "plugins": "eegad starts the processes and writes the checkpoints itself. Remove it.",
     "enable_checkpointing": "Resuming needs last.ckpt. Remove it.",
     "barebones": "It turns off the logging and the checkpoints that selection and resuming need.",
-    "model_registry": "eegad uploads no models. Remove it, and take model.ckpt from the folder.",
 }
 #: The result is the same without them, so they get a note.
 WITHOUT_EFFECT = {
@@ -31,10 +30,11 @@ WITHOUT_EFFECT = {
     "default_root_dir": "Use hydra.run.dir.",
     "use_distributed_sampler": "eegad's samplers share out the windows themselves.",
     "limit_predict_batches": "eegad does not call Trainer.predict.",
+    "model_registry": "eegad uploads no models. Take model.ckpt from the run's folder.",
 }
 _OF_VALIDATION = ("val_check_interval", "check_val_every_n_epoch", "num_sanity_val_steps")
 _COUNTS = ("max_steps", "check_val_every_n_epoch", "accumulate_grad_batches")
-_STRATEGIES = re.compile(r"auto|ddp(_find_unused_parameters_(true|false))?")
+_STRATEGIES = re.compile(r"auto|single_device|ddp(_find_unused_parameters_(true|false))?")
 
 
 def check_trainer_options(settings: TrainerSettings) -> None:

@@ -111,6 +111,7 @@ def build(
             raise EegadError(
                 f"{component.target} is given {', '.join(shapes)}, and does not accept "
                 f"{unknown[1]}. Add **common to its constructor, and pass that to its base class."
+                + user_frames(error)
             ) from None
         if unknown[1] not in options:
             raise
@@ -201,7 +202,7 @@ def build_metrics(entries: Mapping[str, Component | None], n_classes: int) -> Ow
 
 
 def score_own_metrics(
-    spec: JobSpec[TrainSettings], repeats: list[list[tuple[np.ndarray, ...]]], positive: int
+    spec: JobSpec[TrainSettings], repeats: Sequence[Sequence[tuple[Any, ...]]], positive: int
 ) -> dict[str, float]:
     """The `test/` scores of the `metrics` block. A repeat has each fold's `WindowScores`."""
     own, found = build_metrics(spec.settings.metrics, len(spec.cohort.classes)), defaultdict(list)

@@ -57,8 +57,7 @@ _EXPECTED = (
     ".*`Trainer.fit` stopped",
     ".*module\\(s\\) in eval mode at the start of training",
     ".*ReduceLROnPlateau conditioned on metric .* strict is set to `False`",
-    ".*You have overridden `on_before_batch_transfer` in",
-    ".*overridden `(train|val|test)_dataloader` in",
+    ".*You have overridden `\\w+` in .*LightningDataModule",
 )
 
 
@@ -129,7 +128,8 @@ class FoldRunner:
             "logger": self.logger or False,
             "use_distributed_sampler": False,
         }
-        trainer = Trainer(**defaults | passed_options(settings) | fixed)
+        with _explaining_settings():
+            trainer = Trainer(**defaults | passed_options(settings) | fixed)
         profiler = trainer.profiler  # type: ignore[attr-defined]
         if not isinstance(profiler, PassThroughProfiler):
             profiler.dirpath = profiler.dirpath or self.folder
@@ -218,9 +218,8 @@ def _explaining_settings() -> Iterator[None]:
     try:
         yield
     except (MisconfigurationException, ValueError) as error:
-        if not (
-            isinstance(error, MisconfigurationException) or "`val_check_interval`" in str(error)
-        ):
+        of_an_option = "`val_check_interval`" in str(error) or "SyncBatchNorm" in str(error)
+        if not (of_an_option or isinstance(error, MisconfigurationException)):
             raise
         raise EegadError(
             f"Lightning cannot train with these trainer.* options and this model. "
