@@ -47,6 +47,7 @@ nav:
       - search.md
       - prediction.md
       - extending.md
+      - lightning.md
   - Reference:
       - api.md
       - methods.md

@@ -10,6 +10,7 @@ defaults:
   - _self_ # LEAD's pretraining recipe replaces the model's supervised one
   - objective: contrastive
   - experiment: null
+  - debug: null # quick, overfit or profile: a trial that leaves no result
 
 ckpt_path: null # resume from this last.ckpt
 

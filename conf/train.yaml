@@ -11,6 +11,7 @@ defaults:
   - experiment: null
   - optional sizes: ${experiment}/${model} # the sizes at which that study ran that model
   - variant: null # one arm of an ablation
+  - debug: null # quick, overfit or profile: a trial that leaves no result
 
 ckpt_path: null # resume from this last.ckpt
 pretrained: null # start from this checkpoint's encoder
@@ -27,6 +28,8 @@ pretraining: # pretrain the encoder first, never on this run's validation or tes
   group_size: 2 # batches are made of runs of this many windows of one person
   lr: 2.0e-4
   max_windows: null # per subject and epoch
+
+metrics: {} # torchmetrics of your own, as in +metrics.mcc._target_=CLASS
 
 select:
   monitor: val/sample_f1

@@ -48,6 +48,13 @@ def test_the_extension_pages_model_reader_and_experiment_work_together(workspace
     assert {"my_reader", "my_full_model"} <= set(records[0]["code"]["files"])
 
 
+def test_the_lightning_pages_module_is_trained(workspace):
+    follow("lightning.md")
+    assert "configure_optimizers" in " ".join(
+        read_json(workspace / "outputs/lit/run.json")["notes"]
+    )
+
+
 @pytest.mark.parametrize("name", sorted(set(eegad.__all__) - {"__version__"}))
 def test_each_public_name_is_in_the_api_reference(name):
     assert getattr(eegad, name).__doc__

@@ -28,6 +28,7 @@ window: 1.0 # seconds
 overlap: 0.5 # fraction shared by neighbouring windows
 cross_boundaries: false # let windows span `boundary` events, as the papers do
 max_windows: null # at most this many training windows per subject and epoch
+augment: [] # applied in turn to training batches, as in [flip,mask0.2,my.Noise]
 batch_size: 512 # over all GPUs together
 drop_last: false # drop an epoch's last, smaller batch
 group_size: 1 # above 1, batches are made of runs of this many windows of one person

@@ -14,7 +14,7 @@ from eegad.api.configs import composed
 from eegad.commandline.console import ConsoleHandler
 from eegad.commandline.hydra_app import run_name
 from eegad.config.folders import also_searching
-from eegad.errors import require_choice
+from eegad.errors import EegadError, require_choice
 from eegad.reporting.run import SCORES, Run
 from eegad.storage.files import read_csv
 
@@ -41,6 +41,11 @@ def run(
     require_choice("command", command, jobs)
     with also_searching(config_dir), _showing_progress():
         config = composed(command, overrides)
+        trial = map(config["trainer"].get, ("fast_dev_run", "overfit_batches"))
+        if command != "evaluate" and (config.get("debug") or any(trial)):
+            raise EegadError(
+                f"A debug run has no result to return. Start it with `eegad {command}`."
+            )
         given = dict(override.partition("=")[::2] for override in overrides)
         where = folder or given.get("hydra.run.dir") or f"outputs/{run_name(command, overrides)}"
         invocation = job.Invocation(

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self, get_args
 
 import yaml
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from eegad.config.folders import CONF, choices
 from eegad.config.incidental import TRAINER_PLACEMENT
@@ -49,6 +49,11 @@ class Batching(SettingsPart):
     fixed_groups: Flag = False
     max_windows: WindowCap = None
     workers: ZeroOrMore | None = None
+    augment: Annotated[
+        tuple[str | dict[str, Any], ...],
+        BeforeValidator(lambda entries: () if entries is None else entries),
+        expecting("a [list] of names or dotted paths, such as [flip,my.Noise]"),
+    ] = ()
 
 
 class DataSettings(OpenSettings, Windowing, Batching):
@@ -106,7 +111,7 @@ class SplitSettings(Settings):
     by: Literal["site", "dataset"] | None = None
 
 
-_SCORES = (
+SCORES = (
     "sample_f1",
     "sample_accuracy",
     "subject_f1",
@@ -140,18 +145,8 @@ class OptimSettings(Settings):
     subject_loss: NotNegative = _OPTIM["subject_loss"]
 
 
-def _validation_score(key: str) -> str:
-    if not (key.startswith("val/") and key.rpartition("/")[2] in _SCORES):
-        raise ValueError(key)
-    return key
-
-
 class SelectSettings(Settings):
-    monitor: Annotated[
-        str,
-        AfterValidator(_validation_score),
-        expecting(f"val/<score> or val/<dataset>/<score>, with a score from {', '.join(_SCORES)}"),
-    ] = "val/sample_f1"
+    monitor: Annotated[str, expecting("a score, such as val/subject_f1")] = "val/sample_f1"
     weights: Literal["best", "last"] = "best"
     patience: OneOrMore | None = 15
 

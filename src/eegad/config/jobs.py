@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegad.config.blocks import (
+    SCORES,
     DataSettings,
     OptimSettings,
     Options,
@@ -36,6 +37,11 @@ from eegad.config.schema import (
     expecting,
 )
 from eegad.errors import EegadError
+
+
+def _is_dotted_path(entry: object) -> bool:
+    """`my.Noise` is one, and `mask0.2` is not."""
+    return isinstance(entry, str) and "." in entry and all(map(str.isidentifier, entry.split(".")))
 
 
 class Paths(OpenSettings):
@@ -79,6 +85,13 @@ class FitSettings(JobSettings):
         str, Annotated[Component | None, BeforeValidator(lambda entry: entry or None)]
     ] = Field(default_factory=dict)
     ckpt_path: ExistingPath | None = None
+    debug: str | Flag | None = None
+
+    @property
+    def debugging(self) -> bool:
+        """Whether the job only tries things out, and leaves no result."""
+        options = self.trainer.options
+        return bool(self.debug or options.get("fast_dev_run") or options.get("overfit_batches"))
 
     @model_validator(mode="after")
     def _check_callbacks(self) -> Self:
@@ -90,7 +103,9 @@ class FitSettings(JobSettings):
     def targets(self) -> list[str]:
         callbacks = (target for c in self.callbacks.values() if c for target in c.targets())
         optim = (name for name in (self.optim.optimizer, self.optim.schedule) if "." in name)
-        return [*super().targets(), *self.model.targets(), *callbacks, *optim]
+        augment = [entry for entry in self.data.augment if _is_dotted_path(entry)]
+        augment += nested_targets(self.data.augment)
+        return [*super().targets(), *self.model.targets(), *callbacks, *optim, *map(str, augment)]
 
     def active_callbacks(self, pretrained: bool = False) -> dict[str, Component]:
         """Those that are not null. `finetune` applies only to a pretrained encoder."""
@@ -120,6 +135,22 @@ class TrainSettings(FitSettings):
     pretraining: PretrainingStage = Field(default_factory=PretrainingStage)
     select: SelectSettings = Field(default_factory=SelectSettings)
     vote: VoteSettings = Field(default_factory=VoteSettings)
+    metrics: dict[str, Component | None] = Field(default_factory=dict)
+
+    def targets(self) -> list[str]:
+        return [*super().targets(), *(t for m in self.metrics.values() if m for t in m.targets())]
+
+    @model_validator(mode="after")
+    def _check_monitor(self) -> Self:
+        own = [name for name, metric in self.metrics.items() if metric]
+        known = [*SCORES, *own, *(f"subject_{name}" for name in own)]
+        monitor = self.select.monitor
+        if not (monitor.startswith("val/") and monitor.rpartition("/")[2] in known):
+            raise EegadError(
+                f"select.monitor={monitor} cannot be used. It must be val/<score> or "
+                f"val/<dataset>/<score>, with a score from {', '.join(known)}."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:

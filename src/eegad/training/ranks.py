@@ -47,7 +47,11 @@ class Ranks:
             self._join(f"The job failed on its first process: {explain(error) or repr(error)}")
 
     def run_folds(
-        self, spec: JobSpec[Any], positions: list[int], hardware: "Hardware", tracker: Tracker
+        self,
+        spec: JobSpec[Any],
+        positions: list[int],
+        hardware: "Hardware",
+        tracker: Tracker | None,
     ) -> None:
         """As the leader: have every rank train these folds together."""
         from eegad.training.devices.processes import launch

@@ -33,7 +33,7 @@ def write_results(spec: JobSpec[Any]) -> None:
     }
     if spec.folds[0].test:
         tested = [_fold_results(spec, p, fold["threshold"]) for p, fold in enumerate(folds)]
-        metrics = _test_metrics(spec, tested) | metrics
+        metrics = _test_metrics(spec, tested) | _own_metrics(spec) | metrics
         _write_subjects(spec, tested)
     write_json(spec.folder / "metrics.json", metrics)
     classes = spec.cohort.classes
@@ -49,15 +49,33 @@ def write_results(spec: JobSpec[Any]) -> None:
     update_record(spec.folder, **_combined_code(spec, folds))
 
 
-def _fold_results(spec: JobSpec[Any], position: int, threshold: float | None) -> SubjectResults:
+def _fold_windows(spec: JobSpec[Any], position: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each test window's probabilities, class and subject."""
     cohort = spec.cohort
     with np.load(spec.fold_folder(position) / "windows.npz", allow_pickle=False) as stored:
         probabilities, row, ids = stored["probabilities"], stored["subject"], stored["ids"]
     index = {subject.id: i for i, subject in enumerate(cohort.subjects)}
     subjects = np.array([index[i] for i in ids])
     labels = np.array([cohort.classes.index(str(cohort.subjects[i].label)) for i in subjects])
+    return probabilities, labels[row], subjects[row]
+
+
+def _fold_results(spec: JobSpec[Any], position: int, threshold: float | None) -> SubjectResults:
     vote = Vote(spec.settings.vote.rule, threshold, spec.settings.vote.keep)
-    return vote_subjects(probabilities, labels[row], subjects[row], vote)
+    return vote_subjects(*_fold_windows(spec, position), vote)
+
+
+def _own_metrics(spec: JobSpec[Any]) -> dict[str, float]:
+    """The `metrics` block's scores, pooled within each repeat as the others are."""
+    if not getattr(spec.settings, "metrics", None):
+        return {}
+    from eegad.training.components import score_own_metrics
+
+    repeats = [
+        [_fold_windows(spec, p) for p, fold in enumerate(spec.folds) if fold.repeat == repeat]
+        for repeat in sorted({fold.repeat for fold in spec.folds})
+    ]
+    return score_own_metrics(spec, repeats, positive_class(spec.cohort.classes))
 
 
 def _test_metrics(spec: JobSpec[Any], tested: list[SubjectResults]) -> dict[str, float]:
