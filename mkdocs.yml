@@ -50,6 +50,7 @@ nav:
       - sharing.md
       - prediction.md
       - extending.md
+      - lightning.md
   - Reference:
       - api.md
       - methods.md

@@ -93,6 +93,8 @@ def _usable(run: Run) -> Run | LeftOut:
         return LeftOut.of(run, "interrupted", "It was stopped. The same command continues it.")
     if run.info.get("status") != "finished":
         return LeftOut.of(run, "unfinished", "It is still running, or it was killed.")
+    if (run.config.get("trainer") or {}).get("fast_dev_run"):
+        return LeftOut.of(run, "no test", "It is a debug run, with trainer.fast_dev_run.")
     if run.info.get("kind") == "pretrain" or run.info.get("split") == "none":
         return LeftOut.of(run, "no test", "It finished, and had no test people.")
     if missing := [name for name in _NEEDED if not (run.folder / name).exists()]:
