@@ -10,6 +10,7 @@ from signals import eeg, folder_config, save
 import eegad
 from eegad.config import plugins
 from eegad.data.cohort_loader import load_cohort
+from eegad.entry import explain
 from eegad.errors import EegadError
 from eegad.models.checkpoint import load_checkpoint
 from eegad.storage.files import read_json
@@ -23,6 +24,9 @@ STEPS = """
 
     def forgetful(raw):
         raw.crop(1)
+
+    def reading(raw):
+        open("absent.txt")
 
     def broken(raw):
         return raw.no_such_method()
@@ -59,6 +63,12 @@ def test_it_changes_the_stored_signal_also_in_workers():
 def test_a_mistake_in_it_is_named(hook, error, message):
     with pytest.raises(error, match=message):
         signals(hook)
+
+
+def test_a_file_that_it_misses_is_shown_with_its_line():
+    with pytest.raises(OSError) as failure:
+        signals("steps.reading")
+    assert 'open("absent.txt")' in explain(failure.value)
 
 
 def test_an_edit_trains_again_and_prediction_uses_it_without_importing_it(workspace):

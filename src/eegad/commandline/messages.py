@@ -21,7 +21,7 @@ def explain(error: BaseException) -> str | None:
         where = f" while writing {error.filename}" if error.filename else ""
         return f"The disk is full{where}. Free some space and run the same command to continue."
     if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}. {_permission_advice(error)}"
+        return f"{error.filename}: {error.strerror}. {_permission_advice(error)}{_opened_by(error)}"
     if type(error).__name__ == "OutOfMemoryError":
         return (
             "The GPU ran out of memory. Lower trainer.jobs_per_gpu if jobs share it, or else "
@@ -48,6 +48,13 @@ def plain_errors(after_interrupt: str = "") -> Iterator[None]:
             raise
         print(f"error: {message}", file=sys.stderr)
         raise SystemExit(1) from None
+
+
+def _opened_by(error: OSError) -> str:
+    """The lines of the user's own code, if that opened the file."""
+    from eegad.config.frames import raised_in_user_code, user_frames
+
+    return user_frames(error) if raised_in_user_code(error) else ""
 
 
 def _permission_advice(error: OSError) -> str:
