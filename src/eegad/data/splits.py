@@ -1,9 +1,10 @@
 """Stratified splits by person."""
 
+import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from eegad.config.blocks import SplitSettings
@@ -43,6 +44,43 @@ def make_folds(
     several datasets follows the first.
     """
     split = SplitSettings.parse(split, "split")
+    folds = _whole_folds(split, roster, classes, seed, published)
+    if split.train_share == 1:
+        return folds
+    return [_thinned(fold, roster, split, seed) for fold in folds]
+
+
+def _thinned(fold: Fold, roster: Sequence[Member], split: SplitSettings, seed: int) -> Fold:
+    """The fold with `train_share` of each class's training people. They are the first of an order
+    that does not depend on the share, so a smaller share is a subset of a larger one."""
+    ids, places = set(fold.train), defaultdict(list)
+    training = [member for member in roster if member.id in ids]
+    label = {member.person: str(member.label) for member in training}
+    key = f"share/{seed if split.seed is None else split.seed}/{fold.repeat}/{fold.index}"
+    for lists in _strata(training).values():
+        rng = random.Random(key)
+        for people in lists:  # evenly spaced, so that every share mixes the datasets alike
+            for turn, person in enumerate(rng.sample(people, len(people))):
+                places[label[person]].append(((turn + 0.5) / len(people), person))
+    kept = set()
+    for name, order in places.items():
+        if not (count := int(split.train_share * len(order) + 0.5 + 1e-9)):
+            enough = math.ceil(100 / len(order)) / 100
+            raise EegadError(
+                f"split.train_share={split.train_share:g} leaves none of the {len(order)} training "
+                f"people of class {name}. Raise it to {enough:g} or more."
+            )
+        kept |= {person for _, person in sorted(order)[:count]}
+    return replace(fold, train=tuple(member.id for member in training if member.person in kept))
+
+
+def _whole_folds(
+    split: SplitSettings,
+    roster: Sequence[Member],
+    classes: Sequence[str],
+    seed: int,
+    published: Mapping[str, Any] | None,
+) -> list[Fold]:
     labelled = [member for member in roster if member.label is not None]
     members = [member for member in labelled if member.label in classes]
     if split.name == "site":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -14,13 +14,20 @@ from tqdm import tqdm
 
 from eegad.config.blocks import Windowing
 from eegad.data.batch import Batch, FeatureRows, RatedBatch
-from eegad.data.cohort import Cohort
+from eegad.data.cohort import Cohort, Subject
 from eegad.data.feature_rows import FeatureCache, chunks, scratch_array
-from eegad.data.rates import downsampled_starts, stored_downsampled
-from eegad.data.windows import gather, subject_starts, window_shape
+from eegad.data.rates import downsample, downsampled_starts, stored_downsampled
+from eegad.data.windows import SECONDS_USED, gather, subject_starts, window_shape
 from eegad.features.base import Features
 from eegad.provenance.reuse import Reuse
 from eegad.storage.files import cache_above
+
+
+@runtime_checkable
+class SubjectFeatures(Protocol):
+    """An extractor that reads no signal, and gives one row for a subject's `info`."""
+
+    def of_subject(self, info: Mapping[str, Any]) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,10 @@ class CohortWindows:
         chosen = [self._position[member] for member in ids]
         if rates:
             return self._at_rates(chosen, rates)
+        if isinstance(features, SubjectFeatures):
+            x = np.stack([features.of_subject(self.cohort.subjects[i].info) for i in chosen])
+            own = self.label[chosen], np.array(chosen), self.person[chosen]
+            return WindowDataset(FeatureSource(x), *own, None, self._dataset_of)
         subject = np.repeat(chosen, [len(self.starts[index]) for index in chosen])
         columns = self.label[subject], subject, self.person[subject]
         if features is not None:
@@ -180,10 +191,16 @@ class CohortWindows:
         if ratio == 1:
             return self._signals[index], self.starts[index]
         if (index, rate) not in self._downsampled:
-            self._downsampled[index, rate] = stored_downsampled(subject, ratio, self.reuse)
+            self._downsampled[index, rate] = self._lowered(subject, ratio)
         boundaries = () if self._crossing else subject.boundaries
         starts = downsampled_starts(subject.segments, boundaries, ratio, self.n_times, self._step)
         return self._downsampled[index, rate], starts
+
+    def _lowered(self, subject: Subject, ratio: float) -> np.ndarray:
+        """The store holds whole signals. Resampling one spreads later samples over its start."""
+        if SECONDS_USED not in subject.quality:
+            return stored_downsampled(subject, ratio, self.reuse)
+        return downsample(subject.signal()[:, : subject.segments[-1][1]], subject.segments, ratio)
 
     @cached_property
     def _signals(self) -> list[np.ndarray]:

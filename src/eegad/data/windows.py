@@ -9,6 +9,9 @@ import numpy as np
 from eegad.data.cohort import Subject
 from eegad.errors import EegadError
 
+#: In the `quality` of a subject whose segments `data.max_seconds` has cut.
+SECONDS_USED = "seconds_used"
+
 
 def window_shape(seconds: float, overlap: float, sfreq: float) -> tuple[int, int]:
     """A window's length and step in samples: step = floor(length · (1 − overlap))."""
@@ -25,6 +28,18 @@ def stretches(
     cuts = np.unique(np.fromiter(boundaries, np.int64))
     for first, last in segments:
         yield from pairwise([first, *cuts[(cuts > first) & (cuts < last)], last])
+
+
+def first_samples(
+    segments: Iterable[tuple[int, int]], boundaries: Iterable[int], limit: int, shortest: int
+) -> tuple[tuple[int, int], ...]:
+    """The ranges of the first `limit` samples, in stretches that are at least `shortest` long."""
+    kept = []
+    for start, stop in stretches(segments, boundaries):
+        if stop - start >= shortest and limit > 0:
+            kept.append((int(start), int(min(stop, start + limit))))
+            limit -= stop - start
+    return tuple(kept)
 
 
 def window_starts(

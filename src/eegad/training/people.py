@@ -19,6 +19,25 @@ def split_cohort(split: SplitSettings, cohort: Cohort | CohortListing, seed: int
     return make_folds(split, cohort.roster, cohort.classes, seed, published)
 
 
+def split_remaining(
+    split: SplitSettings, cohort: Cohort, data: DataSettings, seed: int
+) -> list[Fold]:
+    """As `split_cohort`, once people have been left out, whom the split's lists may name."""
+    if split.name in ("fixed", "published", "mccv"):
+        known = {name for member in cohort.roster for name in (member.id, member.name)}
+        for side in ("val", "test"):
+            if names := getattr(split, side):
+                if not (left := tuple(name for name in names if name in known)):
+                    raise EegadError(f"Everyone in split.{side} is left out. Name other people.")
+                split = split.changed(**{side: left})
+    try:
+        return split_cohort(split, cohort, seed)
+    except EegadError as error:
+        if data.match:
+            raise EegadError(f"After data.match, too few people are left. {error}") from None
+        raise
+
+
 def without(cohort: Cohort, ids: Iterable[str]) -> Cohort:
     gone = set(ids)
     return replace(

@@ -22,6 +22,7 @@ from eegad.config.jobs import (
 )
 from eegad.data.cohort import Cohort, Member
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
+from eegad.data.controls import controlled, refuse_controls, relabelled, shortened, with_traits
 from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
 from eegad.data.sites import site_notes
 from eegad.data.splits import Fold
@@ -37,6 +38,7 @@ from eegad.training.people import (
     pretraining_ids,
     require_windows,
     split_cohort,
+    split_remaining,
     without,
 )
 from eegad.training.spec import Invocation, JobSpec
@@ -46,6 +48,7 @@ _CARRIED = re.compile(
     r"[+~]*(model|split|seed|paths|imports|trainer|logger"
     r"|data(?!\.(batch_size|drop_last|group_size|max_windows)))[.=]"
 )
+_DEMOGRAPHICS = "eegad.models.baselines.demographics.Demographics"
 
 
 def plan_job(
@@ -65,6 +68,7 @@ def plan_training(
     settings: TrainSettings, folder: Path, try_model: bool = True
 ) -> JobSpec[TrainSettings]:
     settings, selected = _apply_selection(settings)
+    traits = _traits_read(settings)
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(_own_data(settings), settings.paths.cache, reuse=reuse)
     settings.check_classes(listed.classes)
@@ -78,15 +82,44 @@ def plan_training(
     for ids, why in ((excluded, "are excluded"), (selected, "chose the channels and are left out")):
         cohort, people = _leave_out(cohort, ids, why)
         left_out += people
-    cohort = require_windows(cohort, settings.data)
-    folds = split_cohort(settings.split, cohort, settings.seed)
+    cohort = controlled(require_windows(cohort, settings.data), settings.data)
+    cohort = with_traits(cohort, traits) if traits else cohort
+    folds = split_remaining(settings.split, cohort, settings.data, settings.seed)
     spec = JobSpec(settings, folder, cohort, folds, listed.store.code, reuse)
     spec.notes += site_notes(cohort.subjects, settings.split.by, settings.split.name == "site")
+    spec.notes += _control_notes(settings)
     if settings.pretraining.objective:
         _add_encoder_stage(spec, left_out)
     elif settings.pretrained:
         _use_encoders(spec, settings.pretrained)
     return spec
+
+
+def _traits_read(settings: TrainSettings) -> list[str]:
+    """What the model reads of people in place of their EEG."""
+    if settings.model.target != _DEMOGRAPHICS:
+        return []
+    inputs = settings.model.options.get("inputs", ["age", "sex"])
+    if inputs not in (["age"], ["sex"], ["age", "sex"], ["sex", "age"]):
+        raise EegadError(f"model.inputs={inputs} must be [age,sex], [age] or [sex].")
+    if settings.pretrained or settings.pretraining.objective:
+        raise EegadError("model=demographics has no encoder. Remove pretrained and pretraining.")
+    return inputs
+
+
+def _control_notes(settings: TrainSettings) -> list[str]:
+    split, match, notes = settings.split, settings.data.match, []
+    if split.train_share < 1:
+        notes.append(
+            f"Each fold trains on a share of {split.train_share:g} of its training people "
+            "(split.train_share). The validation and test people are all kept."
+        )
+    if match and "site" not in match and split.name in ("site", "cohort"):
+        notes.append(
+            "The classes are matched over all sites together, and may differ within a held-out "
+            "one. Add site to data.match to match within each."
+        )
+    return notes
 
 
 def _try_model(settings: FitSettings, n_classes: int) -> None:
@@ -169,7 +202,10 @@ def _add_encoder_stage(spec: JobSpec[TrainSettings], left_out: Sequence[Member])
     reuse, corpus, store_code = Reuse(spec.reuse.keep), spec.cohort, spec.store_code
     if spec.settings.pretraining.datasets:
         listed = list_cohort(settings.data.given(), settings.paths.cache, False, reuse)
-        corpus = require_windows(prepare_cohort(listed), settings.data)
+        corpus = shortened(require_windows(prepare_cohort(listed), settings.data), settings.data)
+        if spec.settings.data.merge or spec.settings.data.permute is not None:  # for the probe
+            labels = {subject.id: subject.label for subject in spec.cohort.subjects}
+            corpus = replace(corpus, subjects=relabelled(corpus.subjects, labels))
         store_code = listed.store.code
     else:
         reuse.merge(spec.reuse)
@@ -216,6 +252,8 @@ def stage_settings(run: TrainSettings) -> PretrainSettings:
             options={name: values for name, values in options if name in wanted.datasets},
             preprocessing=data.preprocessing | band,
             classes=None,
+            merge=None,
+            match=None,
         )
     trainer = own.trainer.given() | run.trainer.placement()
     trainer |= {
@@ -237,8 +275,10 @@ def _stage_fold(
     spec: JobSpec[TrainSettings], fold: Fold, corpus: Cohort, left_out: Sequence[Member]
 ) -> Fold:
     """The run's validation people only serve the probe, and not under `split=none`, where
-    pretraining would take them in."""
-    train = everyone_but(corpus, [*spec.subjects(fold.val + fold.test), *left_out])
+    pretraining would take them in. Those whom `split.train_share` drops are not pretrained on."""
+    thinned = spec.settings.split.train_share < 1
+    unused = {s.id for s in spec.cohort.subjects} - set(fold.train) if thinned else ()
+    train = everyone_but(corpus, [*spec.subjects([*fold.val, *fold.test, *unused]), *left_out])
     known = {subject.id for subject in corpus.subjects}
     probed = () if spec.settings.split.name == "none" else fold.val
     return Fold(fold.repeat, fold.index, train, tuple(i for i in probed if i in known), ())
@@ -250,11 +290,17 @@ def _stage_fold(
 def _plan_pretraining(
     settings: PretrainSettings, folder: Path, invocation: Invocation, try_model: bool
 ) -> JobSpec[PretrainSettings]:
+    refuse_controls(settings.data, "pretrain", "match", "permute")
+    if settings.split.train_share < 1:
+        raise EegadError(
+            "`eegad pretrain` cannot use split.train_share. Give it to `eegad train`, which "
+            "pretrains on that share with pretraining.objective=..."
+        )
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.given(), settings.paths.cache, False, reuse)
     if try_model:
         _try_model(settings, 2)
-    cohort = require_windows(prepare_cohort(listed), settings.data)
+    cohort = shortened(require_windows(prepare_cohort(listed), settings.data), settings.data)
     found = sorted({subject.label for subject in cohort.subjects if subject.label})
     cohort = replace(cohort, classes=list(settings.downstream.classes or cohort.classes or found))
     folds = pretraining_folds(settings, cohort)
@@ -308,7 +354,9 @@ def _fine_tuning_command(spec: JobSpec[PretrainSettings], invocation: Invocation
 
 
 def _plan_evaluation(settings: EvaluateSettings, folder: Path) -> JobSpec[EvaluateSettings]:
+    refuse_controls(settings.data, "evaluate", "permute")
     with large_imports():
+        from eegad.models.baselines.demographics import Demographics
         from eegad.models.checkpoint import find_checkpoints, load_checkpoint
         from eegad.training.trainer import check_trainer_options
 
@@ -341,6 +389,9 @@ def _plan_evaluation(settings: EvaluateSettings, folder: Path) -> JobSpec[Evalua
         partly = len(seen) < len(cohort.subjects)
         fix = "Leave them out with skip_seen=true" if partly else "Choose other data"
         notes = admit_seen(seen, settings.checkpoint, settings.allow_seen, fix)
+    cohort = replace(controlled(replace(cohort, classes=shared), data), classes=saved.classes)
+    if isinstance(saved.model, Demographics):
+        cohort = with_traits(cohort, saved.model.traits.names)
     notes += seen_notes(saved.seen)
     if len(shared) < len(saved.classes):
         notes.append(f"The data has only {', '.join(shared)}, so read accuracy and not F1.")

@@ -18,7 +18,7 @@ from eegad.evaluation.paired import paired_gain, permutation_p
 from eegad.provenance.hashes import digest
 from eegad.reporting.run import SCORES, Run
 from eegad.reporting.sweep import settings
-from eegad.reporting.sweep.cells import Cell, _matched, _repeats
+from eegad.reporting.sweep.cells import Cell, _matched, _repeats, changed_modules
 from eegad.reporting.sweep.jobs import LeftOut
 from eegad.storage.files import read_csv
 
@@ -91,7 +91,8 @@ class Matched(NamedTuple):
 
 @dataclass(frozen=True)
 class Controls:
-    """What the control runs of one table show. `cells` holds those runs, each with a label."""
+    """What the control runs of one table show. `cells` holds those runs, each with a label, and
+    `notes` what qualifies their scores."""
 
     people_curves: list[Curve] = field(default_factory=list)
     seconds_curves: list[Curve] = field(default_factory=list)
@@ -99,6 +100,7 @@ class Controls:
     gains: list[Gain] = field(default_factory=list)
     matched: list[Matched] = field(default_factory=list)
     cells: list[Cell] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.cells)
@@ -165,7 +167,7 @@ def _family(run: Run) -> str:
     begins with that of the data before any control."""
     split = {k: v for k, v in (run.config.get("split") or {}).items() if k != "train_share"}
     data = str(run.info.get("data_fingerprint")).partition("+")[0]
-    return digest([run.info.get("kind"), data, split, settings.settings(run)])
+    return digest([run.info.get("kind"), run.classes, data, split, settings.settings(run)])
 
 
 def _is_baseline(run: Run) -> bool:
@@ -205,15 +207,37 @@ def analyse(rows: Sequence[Cell], nested: Cell | None, runs: Sequence[Run]) -> C
     compared = [pair for arms in eeg for pair in arms.items()]
     if nested and len(rows) > 1:
         compared.insert(0, (Levels.of(nested.runs[0]), Cell(nested.runs, label=NESTED)))
+    cells = [cell for arms in eeg for cell in list(arms.values())[1:]]
+    cells += [cell for arms in baselines for cell in arms.values()]
     return Controls(
         [curve for arms in everything for curve in _curves(arms, "share", _people_trained_on)],
         [curve for arms in eeg for curve in _curves(arms, "seconds", _seconds_used)],
         [test for arms in everything for test in _permutation_tests(arms)],
         [gain for arms in baselines for gain in _gains(compared, arms, len(baselines) > 1)],
         [row for arms in everything for row in _matched_rows(arms)],
-        [cell for arms in eeg for cell in list(arms.values())[1:]]
-        + [cell for arms in baselines for cell in arms.values()],
+        cells,
+        _notes(rows, cells),
     )
+
+
+def _notes(rows: Sequence[Cell], cells: Sequence[Cell]) -> list[str]:
+    """The controls' warnings that the rows do not have, and any change of code between them."""
+    known = {note for row in rows for run in row.runs for note in run.notes}
+    notes = [
+        f"{cell.label}: {note}"
+        for cell in cells
+        for run in cell.runs
+        for note in run.notes
+        if note.startswith("Warning") and note not in known and Levels.of(run).permute is None
+    ]
+    own = [run for row in rows for run in row.runs]
+    changed = set(changed_modules([*own, *(run for cell in cells for run in cell.runs)]))
+    if changed := changed - set(changed_modules(own)):
+        notes.append(
+            f"The controls were made by other code than the rows: {', '.join(sorted(changed))} "
+            "changed between runs. Repeat the training commands to bring them up to date."
+        )
+    return list(dict.fromkeys(notes))
 
 
 def _names(baselines: Sequence[Sequence[Run]]) -> list[str]:
@@ -265,7 +289,7 @@ def _seconds_used(run: Run) -> float | None:
     limit = Levels.of(run).seconds
     with suppress(EegadError, OSError, KeyError, ValueError):
         rows = read_csv(run.folder / "quality.csv")
-        return median(min(limit, 60 * float(row["minutes_kept"])) for row in rows)
+        return median(float(r.get("seconds_used") or 60 * float(r["minutes_kept"])) for r in rows)
     return None if math.isinf(limit) else limit
 
 
