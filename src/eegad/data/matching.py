@@ -15,7 +15,7 @@ import numpy as np
 
 from eegad.provenance.hashes import digest
 
-CALIPER = 5
+CALIPER = 2  # a wider one lets a few extreme ages balance the means while most still differ
 MEAN_GAP = 0.5
 
 
