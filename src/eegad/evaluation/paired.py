@@ -68,7 +68,7 @@ def paired_gain(
         ours, theirs = score(a, weights=drawn), score(b, weights=drawn)
         for name, repeats in gains.items():
             repeats.append(ours[name] - theirs[name])
-    summary = {}
+    summary: dict[str, float] = {}
     for name, repeats in gains.items():
         values = np.ma.masked_invalid(repeats).mean(0).filled(np.nan)
         if not np.isnan(gain := float(values[0])):

@@ -67,8 +67,8 @@ class Demographics(FittedClassifier):
         self.require_every_class(train)
         share = 1 / np.bincount(train.person)[train.person]
         known = np.ma.masked_invalid(np.asarray(train.x, np.float64))
-        mean = np.ma.average(known, 0, share).filled(0)
-        sd = np.sqrt(np.ma.average((known - mean) ** 2, 0, share).filled(0))
+        mean = np.ma.filled(np.ma.average(known, 0, share), 0)
+        sd = np.sqrt(np.ma.filled(np.ma.average((known - mean) ** 2, 0, share), 0))
         scale = np.where(sd > 1e-6, sd, 1)
         balance = share.sum() / self.n_classes / np.bincount(train.y, share)
         fitted = LogisticRegression(C=self.c, max_iter=1000).fit(
