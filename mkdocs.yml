@@ -44,6 +44,7 @@ nav:
       - upgrading.md
       - machines.md
       - reports.md
+      - controls.md
       - search.md
       - prediction.md
       - extending.md

@@ -2,6 +2,7 @@
 name: ???
 root: null # where the files lie
 classes: null # the task, such as [HC,AD]; null takes every class found
+merge: null # join classes before `classes` chooses, such as {DEM: [AD, FTD]}
 positive: null # the class that sensitivity is about; null takes the patients, by the classes' names
 skip_bad: false # leave out files that cannot be used, and list them in the report
 people: content # repeat recordings and identical signals are one person; `paper` keeps them apart
@@ -10,6 +11,9 @@ allow_truncated: false # read a file that was cut short as far as it is whole
 encoding: null # of a manifest or participants table that is not Unicode, such as cp1251; null detects it
 state: null # keep only signal in this state, such as closed: at rest with the eyes closed
 states: null # your own marks for a state or its end, such as {closed: [ZU], photic_end: [LICHT AUS]}
+match: null # keep the largest subset whose classes are matched on any of [age,sex,site]
+permute: null # a control: shuffle the labels over people, within dataset and site, by this seed
+max_seconds: null # use only each subject's first usable seconds, in training and testing
 
 preprocessing:
   channels: standard # the 19 of the 10-20 system, a list of names, or `native`

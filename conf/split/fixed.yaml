@@ -4,3 +4,4 @@ seed: 42
 cuts: [0.6, 0.8]
 val: null
 test: null
+train_share: 1.0 # of each class's training people, for a learning curve

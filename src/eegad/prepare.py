@@ -23,13 +23,16 @@ def prepare(config: DictConfig) -> None:
     from eegad.config import plugins
     from eegad.config.jobs import CommandSettings
     from eegad.data.cohort_loader import load_cohort
+    from eegad.data.controls import controlled, refuse_controls
     from eegad.data.quality import print_quality, write_quality
     from eegad.provenance.reuse import Reuse
 
     settings = CommandSettings.parse(entry.plain(config))
+    refuse_controls(settings.data, "prepare", "permute", "max_seconds")
     plugins.import_modules(settings.imports)
     reuse = Reuse(keep=settings.resume == "any")
     cohort = load_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
+    cohort = controlled(cohort, settings.data)
     folder = Path(HydraConfig.get().runtime.output_dir)
     write_quality(cohort, folder / "quality.csv")
     print_quality(cohort)

@@ -50,7 +50,7 @@ def report(
     say(f"\nReport: {path.resolve()}")
     if not comparison.tables:
         raise EegadError(f"No job under {folder} has a test score. Each is named above, with why.")
-    if plots and not any(len(table.ranked) > 1 for table in comparison.tables):
+    if plots and not any(len(t.ranked) > 1 or t.controls for t in comparison.tables):
         say("No plot was saved: a plot needs two rows with validation scores.", "yellow")
 
 

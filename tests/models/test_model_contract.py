@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 import torch.nn.functional as F
-from small_models import MODELS, NINE, architecture, build, config, reduced
+from small_models import MODELS, NINE, NO_EEG, architecture, build, config, reduced
 
 import eegad.models
 from eegad.config.jobs import check_config
@@ -35,7 +35,7 @@ def test_no_model_is_missing():
         return {leaf for child in own for leaf in leaves(child)} or {kind}
 
     own = {kind for kind in leaves(Classifier) if kind.__module__ != "eegad.models.module"}
-    assert own <= {architecture(name) for name in MODELS}
+    assert own <= {architecture(name) for name in [*MODELS, *NO_EEG]}
     assert set(PROMISED.split()) <= set(MODELS)
 
 

@@ -67,7 +67,8 @@ def test_the_command_changes_the_split_and_nothing_else(tmp_path, typed):
     assert ("hydra.mode=RUN" in arguments) == ("experiment" in typed)
     made = compose("train", arguments)
     share = config["split"].get("validation", 0.2)
-    assert made == config | {"split": {"name": "none", "validation": share}, "resume": True}
+    split = {"name": "none", "validation": share, "train_share": 1.0}
+    assert made == config | {"split": split, "resume": True}
 
 
 def test_the_command_finds_the_config_of_a_wrapped_network(tmp_path):

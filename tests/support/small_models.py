@@ -11,7 +11,8 @@ from eegad.models.baselines.foundation import FoundationModel
 from eegad.training.components import build_model
 
 WRAPPERS = {"module", "braindecode"}  # they need a network, and have tests of their own
-MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - WRAPPERS)
+NO_EEG = {"demographics"}  # it takes no windows, and has tests of its own
+MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - WRAPPERS - NO_EEG)
 # Each applies to the models that have the option.
 SMALL = {
     "d_model": 16,

@@ -17,7 +17,7 @@ from eegad.testing.contract import MixedDevices, prepared, refusing_mixed_device
 from eegad.training.components import build, build_model
 
 READS_VALUES = {"timesnet"}  # its periods are read from the signal, which the meta device lacks
-MODELS = [name for name in choices("model") if name != "module"]
+MODELS = [name for name in choices("model") if name not in ("module", "demographics")]
 
 
 @cache

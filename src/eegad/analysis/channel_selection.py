@@ -16,6 +16,7 @@ from eegad.config.plugins import import_modules
 from eegad.config.schema import OneOrMore
 from eegad.data.cohort import Member, Subject
 from eegad.data.cohort_loader import list_cohort, prepare_cohort
+from eegad.data.controls import refuse_controls
 from eegad.data.feature_rows import cached_features
 from eegad.errors import EegadError
 from eegad.features.dtca import WINDOW_SECONDS, MeanDPTE, pte_starts, require_dyadic
@@ -60,6 +61,7 @@ class Selection:
 def select_channels(cfg: Mapping[str, Any]) -> Selection:
     """`cfg` comes from `compose("channels", overrides)`. Only the selection set is prepared."""
     settings = ChannelSettings.parse(cfg)
+    refuse_controls(settings.data, "channels", "match", "permute", "max_seconds")
     import_modules(settings.imports)
     if isinstance(sfreq := settings.data.preprocessing.get("sfreq"), int | float):
         require_dyadic(sfreq)

@@ -15,6 +15,7 @@ from eegad.config.jobs import CommandSettings
 from eegad.config.plugins import import_modules
 from eegad.data import cohort_loader
 from eegad.data.cohort import Cohort, Subject
+from eegad.data.controls import controlled
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, suggestion
 from eegad.provenance.code import reload_edited
@@ -39,6 +40,7 @@ def load_cohort(*overrides: str, config_dir: Path | str | None = None) -> "Loade
         cohort = cohort_loader.load_cohort(
             settings.data.given(), settings.paths.cache, False, reuse
         )
+    cohort = controlled(cohort, settings.data)
     cohort.notes += reuse.notes
     return LoadedCohort(**vars(cohort), windowing=settings.data)
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self, get_args
 
 import yaml
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from eegad.config.folders import CONF, choices
 from eegad.config.incidental import TRAINER_PLACEMENT
@@ -15,6 +15,7 @@ from eegad.config.schema import (
     OneOrMore,
     OpenSettings,
     Positive,
+    Seed,
     Settings,
     SettingsPart,
     Share,
@@ -60,6 +61,25 @@ class DataSettings(OpenSettings, Windowing, Batching):
     skip_bad: Flag = False
     positive: Annotated[str | None, expecting("the name of a class")] = None
     preprocessing: Annotated[dict[str, Any], expecting("a block of options")]
+    merge: Annotated[
+        dict[str, Annotated[Names, Field(min_length=1)]] | None,
+        expecting("new classes with the classes that they join, as in '{DEM:[AD,FTD]}'"),
+    ] = None
+    max_seconds: Annotated[Positive | None, expecting("a number above 0, or null")] = None
+    match: Annotated[
+        tuple[Literal["age", "sex", "site"], ...] | None,
+        expecting("a [list] with any of age, sex and site"),
+    ] = None
+    permute: Annotated[Seed | None, expecting("a whole number, 0 or more, or null")] = None
+
+    @model_validator(mode="after")
+    def _check_max_seconds(self) -> Self:
+        if self.max_seconds and self.max_seconds < self.window:
+            raise EegadError(
+                f"data.max_seconds={self.max_seconds:g} is shorter than one window of "
+                f"{self.window:g} s. Raise it, or lower data.window."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_capped_datasets(self) -> Self:
@@ -105,6 +125,7 @@ class SplitSettings(Settings):
     val: Names | None = None
     test: Names | None = None
     by: Literal["site", "dataset"] | None = None
+    train_share: Share = 1
 
 
 _SCORES = (

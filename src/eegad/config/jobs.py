@@ -23,6 +23,7 @@ from eegad.config.components import (
     ObjectiveSettings,
     nested_targets,
 )
+from eegad.config.control_runs import with_control_run
 from eegad.config.schema import (
     ExistingPath,
     Flag,
@@ -121,6 +122,11 @@ class TrainSettings(FitSettings):
     pretraining: PretrainingStage = Field(default_factory=PretrainingStage)
     select: SelectSettings = Field(default_factory=SelectSettings)
     vote: VoteSettings = Field(default_factory=VoteSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _write_out_control_run(cls, values: Any) -> Any:
+        return with_control_run(values) if isinstance(values, Mapping) else values
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:

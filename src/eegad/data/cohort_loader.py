@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eegad.data.cohort import Cohort, Member, Subject
+from eegad.data.merging import before_merging, merge_classes
 from eegad.data.people import choose_classes, join_by_content, label_conflicts
 from eegad.data.preprocess_cohort import Outcome, Task, fill, problems_of
 from eegad.data.quality import cohort_notes
@@ -79,6 +80,8 @@ def list_cohort(
         )
         _raise_or_note_problems(listed, listed.roster, outcomes, problems)
     _require_subjects(listed.roster, listed.notes)
+    listed.roster, merged = merge_classes(listed.roster, data.get("merge"))
+    listed.notes += merged
     listed.classes = choose_classes(data.get("classes"), listed.roster, labelled)
     return listed
 
@@ -171,7 +174,7 @@ def _check_options(listed: CohortListing) -> None:
 def _add_dataset(listed: CohortListing, dataset: str) -> list[str]:
     """Add a dataset's subjects to `listed`. Returns the problems that stop the run."""
     cfg = listed.datasets[dataset]
-    listing, paper = list_dataset(cfg, listed.cache), cfg.get("people") == "paper"
+    listing, paper = list_dataset(before_merging(cfg), listed.cache), cfg.get("people") == "paper"
     if listing.fixed and not cfg.get("fixed"):
         cfg["fixed"] = listing.fixed
     problems, unlabelled = list(listing.problems), []

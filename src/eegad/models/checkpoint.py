@@ -73,6 +73,11 @@ def load_checkpoint(path: Path | str, allow_encoder: bool = False) -> Checkpoint
     content = read_tensors(path)
     if content.get("kind") == "resume":
         raise EegadError(f"{path} is a resume point. Use the model.ckpt of the finished run.")
+    if content.get("kind") == "permuted":
+        raise EegadError(
+            f"{path} was trained on permuted labels (data.permute), so it is a control and no "
+            "model of the disease. Use a run with the true labels."
+        )
     if content.get("kind") == "encoder" and not allow_encoder:
         raise EegadError(
             f"{path} holds an encoder with no classifier. "

@@ -14,6 +14,7 @@ from eegad.evaluation.calibration import Calibration, as_logits
 from eegad.features.interference import find_lines
 from eegad.features.markers import marker_picks
 from eegad.features.spectral import RelativePower
+from eegad.models.baselines.demographics import NEEDS_NO_EEG, Demographics
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.screener import Screener
 from eegad.prediction.base import Predictor, Score, Selection, usable_seconds
@@ -157,6 +158,8 @@ def load_checkpoints(
     """Load the checkpoints of `source`, and fit their calibration unless it is given."""
     members = [load_checkpoint(file) for file in files]
     first = members[0]
+    if isinstance(first.model, Demographics):
+        raise EegadError(f"{source} cannot be used. {NEEDS_NO_EEG}")
     for key in _SHARED:
         if any(getattr(member, key) != getattr(first, key) for member in members):
             raise EegadError(

@@ -56,6 +56,7 @@ STAGES = {
     "model/biot": Stage(1, "models.baselines.biot"),
     "model/cbramod": Stage(1, "models.baselines.cbramod"),
     "model/crossformer": Stage(1, "models.baselines.crossformer"),
+    "model/demographics": Stage(1, "models.baselines.demographics"),
     "model/dicenet": Stage(1, "models.baselines.dicenet"),
     "model/eeg2rep": Stage(1, "models.baselines.eeg2rep"),
     "model/eegconformer": Stage(1, "models.baselines.eegconformer"),
@@ -93,6 +94,7 @@ _COMPUTING = (
 )
 _EXCEPT = (
     *("data.cohort_loader", "data.preprocess_cohort", "data.quality", "data.seen", "data.splits"),
+    *("data.matching", "data.merging"),
     *("data.store", "models.checkpoint", "models.cost"),
 )
 # Imports that every job has and that few results depend on. A model that does imports these itself.

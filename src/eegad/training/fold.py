@@ -20,7 +20,7 @@ from eegad.config.jobs import EvaluateSettings, PretrainSettings, TrainSettings
 from eegad.config.plugins import import_modules
 from eegad.data.seen import Seen, admit_seen, already_seen, remember, seen_in
 from eegad.data.splits import Fold
-from eegad.data.window_dataset import CohortWindows, WindowDataset
+from eegad.data.window_dataset import CohortWindows, SubjectFeatures, WindowDataset
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.evaluation.threshold import choose_threshold
 from eegad.evaluation.voting import Vote, vote_subjects
@@ -128,6 +128,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
     save_checkpoint(
         task,
         model,
+        kind="classifier" if settings.data.permute is None else "permuted",
         vote=model.votes.vote,
         seen=seen + remember(spec.subjects(fold.train + fold.val)),
         validation=None if validated is None else _subject_means(validated),
@@ -138,6 +139,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
     if tested is not None:
         write_windows(task, tested.probabilities, tested.subjects)
     scores = {} if validated is None else model.votes.score(validated)
+    costed = task.position == 0 and not isinstance(model.features(), SubjectFeatures)
     finish_fold(
         task,
         epochs=fitted.epochs,
@@ -148,7 +150,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),
         seconds=fitted.seconds,
-        cost=measure_cost(model) if task.position == 0 else None,
+        cost=measure_cost(model) if costed else None,
     )
 
 

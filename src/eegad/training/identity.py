@@ -117,6 +117,8 @@ def _decisive(settings: JobSettings) -> dict[str, Any]:
     for block, keys in (("data", cutting), ("trainer", values["trainer"])):
         counted = (key for key in keys if not is_incidental(f"{block}.{key}"))
         values[block] = {key: values[block][key] for key in counted}
+    if (values.get("split") or {}).get("train_share") == 1:  # as before there was such an option
+        del values["split"]["train_share"]
     if "callbacks" in values:
         values["callbacks"] = {name: entry for name, entry in values["callbacks"].items() if entry}
     ignored = {*BY_CONTENT, *settings.options, *filter(is_incidental, values)}

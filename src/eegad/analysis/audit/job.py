@@ -26,6 +26,7 @@ from eegad.config.plugins import import_modules
 from eegad.config.schema import Whole, expecting
 from eegad.data.cohort import Cohort
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
+from eegad.data.controls import controlled, refuse_controls
 from eegad.data.people import people_rows
 from eegad.data.splits import SIDES, make_folds
 from eegad.data.windows import subject_starts
@@ -65,10 +66,11 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
     """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
     settings = AuditSettings.parse(cfg)
     permutations, alpha, seed = settings.permutations, settings.alpha, settings.seed
+    refuse_controls(settings.data, "audit", "permute", "max_seconds")
     import_modules(settings.imports)
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
-    cohort = prepare_cohort(listed)
+    cohort = controlled(prepare_cohort(listed), settings.data)
     seconds = _window_seconds(cohort)
     profiles = _profiles(listed, cohort, round(seconds * cohort.sfreq))
     people = People.of(profiles)

@@ -22,8 +22,10 @@ from eegad.analysis.explain.spectra import (
     class_spectra,
     scale_frequencies,
 )
+from eegad.config.blocks import DataSettings
 from eegad.config.plugins import NotLoaded, loaded_function
 from eegad.data.cohort import Cohort, Subject
+from eegad.data.controls import shortened
 from eegad.data.windows import cut, subject_starts, window_shape
 from eegad.errors import EegadError, require_choice
 from eegad.provenance.reuse import Reuse
@@ -148,6 +150,11 @@ def _explainable(run: Run) -> Run:
             f"{run.folder} has no test subjects in subjects.csv, or no config.yaml. "
             "Explain a run with a test split, such as split=kfold."
         )
+    if run.info.get("model") == "demographics" or run.config["data"].get("permute") is not None:
+        raise EegadError(
+            f"{run.folder} is a control, with permuted labels or on demographics alone, so it has "
+            "learned nothing from the EEG to explain. Give a run of an EEG model on true labels."
+        )
     return run
 
 
@@ -168,12 +175,12 @@ def _cohort(run: Run, root: Path | None, cache: Path | None) -> Cohort:
             f"The data of {run.folder} cannot be read. {error}\nIf it has moved, give --root, or "
             "work from the folder in which the run was started."
         ) from None
-    if cohort.fingerprint != run.info.get("data_fingerprint"):
+    if cohort.fingerprint != str(run.info.get("data_fingerprint")).partition("+")[0]:
         raise EegadError(
             f"The recordings or labels are not those that {run.folder} was tested on. "
             "Give the original data with --root, or train again."
         )
-    return cohort
+    return shortened(cohort, DataSettings.parse(data, "data"))
 
 
 def _test_subjects(run: Run, cohort: Cohort) -> list[tuple[int, Subject]]:

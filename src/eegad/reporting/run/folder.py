@@ -260,7 +260,8 @@ class Run:
 
     @property
     def title(self) -> str:
-        return f"{self.info.get('model')} on {self.data}"
+        permuted = (self.config.get("data") or {}).get("permute") is not None
+        return f"{self.info.get('model')} on {self.data}" + " with permuted labels" * permuted
 
     @cached_property
     def ids(self) -> list[str]:

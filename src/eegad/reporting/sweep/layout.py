@@ -8,6 +8,7 @@ from eegad.evaluation.nested import Criterion
 from eegad.reporting import document as doc
 from eegad.reporting.run import SCORES
 from eegad.reporting.sweep.cells import Cell
+from eegad.reporting.sweep.control_layout import control_blocks
 from eegad.reporting.sweep.papers import compare
 from eegad.reporting.sweep.selection import Selection, score_name
 from eegad.reporting.sweep.settings import UNSET, listed
@@ -83,7 +84,9 @@ def lay_out(
         sections.append(_section(table, plots[index] if plots else (), runs))
     if comparison.left_out:
         sections.append(_left_out_section(comparison))
-    n_runs = sum(len(cell.runs) for table in tables for cell in table.cells)
+    n_runs = sum(
+        len(cell.runs) for table in tables for cell in [*table.cells, *table.controls.cells]
+    )
     swept = ", ".join(dict.fromkeys(key for table in tables for key in table.swept))
     subtitle = f"{n_runs} finished run{'s' * (n_runs != 1)}" + (swept and f" · swept: {swept}")
     return doc.Document(comparison.root.resolve().name, subtitle, _notices(comparison), sections)
@@ -131,6 +134,7 @@ def _section(
         ),
         # The terminal has no table of other scores, which is where the files show these.
         *(doc.Line(f"{c.label}: {c.also}", formats=["terminal"]) for c in table.cells if c.also),
+        *control_blocks(table.controls),
         doc.Pictures(plots),
         doc.Table("By dataset", _starred(_by_dataset(table)), formats=_IN_DETAIL),
         doc.Table(

@@ -9,6 +9,7 @@ from eegad.reporting import renderers
 from eegad.reporting.figures import render
 from eegad.reporting.run import SCORES
 from eegad.reporting.sweep.cells import Cell, Pair
+from eegad.reporting.sweep.control_layout import control_plots, control_records, control_rows
 from eegad.reporting.sweep.layout import COST_KEYS, NOT_FOR_CHOOSING, lay_out, notes
 from eegad.reporting.sweep.plots import plots
 from eegad.reporting.sweep.refit import refit_command
@@ -33,7 +34,7 @@ def write_report(
     out = out or comparison.root
     write_csv(out / "report.csv", _csv_rows(comparison))
     write_json(out / "report.json", _json_content(comparison))
-    drawn = [plots(table) for table in comparison.tables]
+    drawn = [plots(table) + control_plots(table.controls) for table in comparison.tables]
     report = lay_out(comparison, drawn, out)
     write_text(out / "report.md", renderers.to_markdown(report))
     write_text(out / "report.tex", renderers.to_latex(report))
@@ -76,6 +77,9 @@ def _csv_rows(comparison: Comparison) -> list[Record]:
                     "notes": " ".join([NOT_FOR_CHOOSING, *notes(table)]),
                 }
             )
+        for row in control_rows(table.controls, comparison.name):
+            joined = {key: " ".join(map(str, row[key])) for key in ("seeds", "jobs")}
+            rows.append({"table": table.title, "status": "control"} | row | joined)
     return rows + left_out(comparison)
 
 
@@ -118,6 +122,7 @@ def _json_table(comparison: Comparison, table: Table) -> Record:
             for cell in table.cells
         ],
         "pairs": [pair(tested) for tested in table.pairs],
+        "controls": control_records(table.controls, comparison.name),
     }
 
 

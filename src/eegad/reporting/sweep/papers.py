@@ -159,6 +159,9 @@ def compare(run: Run, dataset: str) -> PaperComparison | None:
     """None if no paper reports the run's model and classes on `dataset`."""
     if run.info.get("simulated") or run.info.get("kind") != "train":
         return None
+    thinned = (run.config.get("split") or {}).get("train_share", 1) < 1
+    if thinned or "+" in str(run.info.get("data_fingerprint")):  # a control changed the data
+        return None
     network = _network(str(run.info.get("model")).removesuffix("_small"))
     wanted = network, _without_dashes(dataset), sorted(run.classes)
     candidates = [

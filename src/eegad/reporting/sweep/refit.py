@@ -21,6 +21,7 @@ from eegad.reporting.sweep.settings import flatten
 
 _REPLACED = re.compile(r"[+~]*(split|hydra|resume|ckpt_path)([./=].*)?")
 _NOT_RESTORED = ("split.name", "trainer.precision")
+_IN_NO_SPLIT = ("split.name", "split.validation", "split.train_share")
 _WRAPPERS = {  # their models are named after the network
     "eegad.models.module.ModuleClassifier": "module",
     "eegad.models.module.Braindecode": "braindecode",
@@ -54,9 +55,7 @@ def refit_command(run: Run) -> str | None:
         and (key not in composed or composed[key] != value)
     ]
     overrides += [
-        f"~{key}"
-        for key in composed
-        if key.startswith("split.") and key not in ("split.name", "split.validation")
+        f"~{key}" for key in composed if key.startswith("split.") and key not in _IN_NO_SPLIT
     ]
     last = {override.partition("=")[0]: override for override in overrides}
     flags = [word for folder in folders for word in ("--config-dir", folder)]

@@ -13,6 +13,7 @@ from eegad.provenance.releases import release_order, with_added_options
 from eegad.reporting.run import Run
 from eegad.reporting.sweep import settings
 from eegad.reporting.sweep.cells import Cell, Pair, changed_modules, compare_pairs, mark_versions
+from eegad.reporting.sweep.controls import Controls, analyse, set_apart
 from eegad.reporting.sweep.jobs import LeftOut, find_jobs, search_note
 from eegad.reporting.sweep.refit import composed_or_none, refit_command, typed_overrides
 from eegad.reporting.sweep.selection import Selection, select
@@ -39,6 +40,7 @@ class Table:
     models: dict[str, Selection | None] = field(default_factory=dict)
     search_note: str = ""
     search_may_bias: bool = False
+    controls: Controls = field(default_factory=Controls)
 
     @property
     def winner(self) -> Cell | None:
@@ -85,8 +87,9 @@ def compare(root: Path | str, by: str | None = None) -> Comparison:
     known = sorted({name for run in runs for fold in run.validation.values() for name in fold})
     if by is not None and known:
         criterion.require_among(known)
-    tables = []
-    for task in _grouped(_with_later_options(runs), _task):
+    runs, controls, unused = set_apart(_with_later_options(runs))
+    tables, left_out = [], left_out + unused
+    for task in _grouped(runs, _task):
         source = dict(zip((run.folder for run in task), settings.sources(task), strict=True))
         for alike in _grouped(task, lambda run: source[run.folder]):  # noqa: B023
             cells, repeated = _cells(alike, root)
@@ -94,6 +97,8 @@ def compare(root: Path | str, by: str | None = None) -> Comparison:
             tables += [_table(part, usual, criterion) for part, usual in _by_test_people(cells)]
     for table, title in zip(tables, _titles([table.cells[0] for table in tables]), strict=True):
         table.title = title
+        nested = table.selected.pooled if table.selected else None
+        table.controls = analyse(table.cells, nested, controls)
     return Comparison(root, tables, left_out)
 
 
@@ -124,7 +129,7 @@ def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 def _task(run: Run) -> str:
     everyone = sorted({name for fold in run.split for side in fold.values() for name in side})
     facts = [run.info.get(key) for key in ("kind", "data", "classes", "simulated")]
-    return digest([facts, run.config.get("split"), everyone])
+    return digest([facts, {"train_share": 1.0} | (run.config.get("split") or {}), everyone])
 
 
 def _cells(runs: Sequence[Run], root: Path) -> tuple[list[Cell], list[LeftOut]]:
