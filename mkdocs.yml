@@ -46,6 +46,7 @@ nav:
       - upgrading.md
       - machines.md
       - reports.md
+      - controls.md
       - search.md
       - sharing.md
       - prediction.md

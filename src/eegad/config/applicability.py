@@ -14,6 +14,7 @@ WITHOUT_STEPS = frozenset(
     for name in (
         *("markers.Markers", "screener.Screener", "baselines.spectral.Spectral"),
         *("baselines.mlp.MLP", "baselines.gradient_boosting.GradientBoosting"),
+        "baselines.demographics.Demographics",
     )
 )
 

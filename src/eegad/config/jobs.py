@@ -24,6 +24,7 @@ from eegad.config.components import (
     ObjectiveSettings,
     nested_targets,
 )
+from eegad.config.control_runs import with_control_run
 from eegad.config.schema import (
     ExistingPath,
     Flag,
@@ -155,6 +156,11 @@ class TrainSettings(FitSettings):
                 f"val/<dataset>/<score>, with a score from {', '.join(known)}."
             )
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _write_out_control_run(cls, values: Any) -> Any:
+        return with_control_run(values) if isinstance(values, Mapping) else values
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:

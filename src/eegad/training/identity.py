@@ -145,6 +145,8 @@ def _decisive(settings: JobSettings) -> dict[str, Any]:
         values[block] = {key: values[block][key] for key in counted}
     for block in {"callbacks", "metrics"} & set(values):
         values[block] = {name: entry for name, entry in values[block].items() if entry}
+    if values.get("metrics") and settings.data.positive:  # a binary metric may choose the weights
+        values["data"]["positive"] = settings.data.positive
     ignored = {*BY_CONTENT, *settings.options, *filter(is_incidental, values)}
     return _as_stored({key: value for key, value in values.items() if key not in ignored})
 

@@ -31,6 +31,7 @@ from eegad.config.plugins import import_modules
 from eegad.config.schema import Whole, expecting
 from eegad.data.cohort import Cohort
 from eegad.data.cohort_loader import CohortListing, list_cohort, prepare_cohort
+from eegad.data.controls import controlled, refuse_controls
 from eegad.data.people import people_rows
 from eegad.data.splits import SIDES, make_folds
 from eegad.data.windows import subject_starts
@@ -70,6 +71,7 @@ class AuditSettings(CommandSettings):
 def audit(cfg: Mapping[str, Any]) -> Audit:
     """Audit the cohort of `conf/audit.yaml`. Without labels, only the signals are checked."""
     settings = AuditSettings.parse(cfg)
+    refuse_controls(settings.data, "audit", "permute", "max_seconds")
     alpha, seed = settings.alpha, settings.seed
     # With fewer, no p could be low enough.
     permutations = max(settings.permutations, math.ceil(len(SHORTCUTS) / alpha))
@@ -78,7 +80,7 @@ def audit(cfg: Mapping[str, Any]) -> Audit:
     reuse = Reuse(keep=settings.resume == "any")
     listed = list_cohort(settings.data.plain(), settings.paths.cache, labelled=False, reuse=reuse)
     listed.notes += settings.option_notes
-    cohort = prepare_cohort(listed)
+    cohort = controlled(prepare_cohort(listed), settings.data)
     seconds = _window_seconds(cohort)
     profiles = _profiles(listed, cohort, round(seconds * cohort.sfreq))
     people = People.of(profiles)
