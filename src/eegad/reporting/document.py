@@ -3,7 +3,7 @@
 Text is plain, and each renderer escapes it. A block is in every format unless it names its own.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
@@ -59,7 +59,7 @@ class Table(_Block):
         main: It is the table that the section's headline is about. In LaTeX, which has only
             tables, it comes first and carries the headline.
         folded: A page shows it only when the reader unfolds it.
-        text_columns: The columns that LaTeX aligns to the left.
+        text_columns: The columns that name a row. LaTeX aligns them to the left, and wraps them.
         optional_columns: The columns that a narrow terminal loses, in this order.
         most_printed: How many rows the terminal shows; None for all.
     """
@@ -98,6 +98,53 @@ class Line(_Block):
     warning: bool = False
 
 
+@dataclass(frozen=True)
+class Cite:
+    """A citation, by its BibTeX key."""
+
+    key: str
+
+
+@dataclass(frozen=True)
+class Ask:
+    """A gap in a text that only its author can fill."""
+
+    words: str
+
+
+@dataclass(frozen=True)
+class See:
+    """A reference to the `Figure` or `Table` of this name."""
+
+    kind: Literal["Figure", "Table"]
+    name: str
+
+
+Part = str | Cite | Ask | See
+
+
+@dataclass(frozen=True)
+class Paragraph(_Block):
+    """Running text, for Markdown and LaTeX. A citation or reference that follows a full stop is
+    set before it."""
+
+    parts: Sequence[Part]
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    def written(self, write: Callable[[Part], str]) -> str:
+        """The text, given how a format writes each part."""
+        text = ""
+        for part in self.parts:
+            words = write(part)
+            if isinstance(part, Cite | See) and text.endswith("."):
+                text = f"{text[:-1]} {words}".rstrip() + "."
+            elif words:
+                text += words if not text or words[0] in ".,;" else f" {words}"
+        return text
+
+
 class Picture(NamedTuple):
     """`name` is that of its file, where it is saved apart."""
 
@@ -113,7 +160,7 @@ class Pictures(_Block):
     pictures: Sequence[Picture]
 
 
-Block = Headline | Table | Command | Line | Pictures
+Block = Headline | Table | Command | Line | Paragraph | Pictures
 
 
 class Section(NamedTuple):

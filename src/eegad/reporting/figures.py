@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, NullFormatter, StrMethodFormatter
 
 DPI = 160
+COLUMN = 3.5  # inches: the 89 mm of a journal's column
 INK, SOFT, LINE = "#1c2733", "#586675", "#dfe5eb"
 # After Okabe and Ito: apart under colour blindness.
 COLORS = ("#1f6fb2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
@@ -42,6 +43,15 @@ def new_axes(
     axes = style(figure.add_subplot())
     axes.set(xlabel=xlabel, ylabel=ylabel)
     return figure, axes
+
+
+def for_print(figure: Figure) -> Figure:
+    """Set the text in the sizes that journals ask for, and in black."""
+    for text in figure.findobj(Text):
+        text.set_fontsize(min(float(text.get_fontsize()), 8))
+    for axes in figure.axes:
+        axes.tick_params(labelsize=7, labelcolor="black")
+    return figure
 
 
 def style(axes: Axes) -> Axes:

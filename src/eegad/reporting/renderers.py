@@ -1,40 +1,31 @@
 """A `Document` as a page, in a notebook, in the terminal, as Markdown and as LaTeX."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from markupsafe import Markup
 
-from eegad.reporting import page
+from eegad.reporting import latex, page
 from eegad.reporting.document import (
+    Ask,
     Block,
+    Cite,
     Command,
     Document,
     Headline,
     Line,
     Link,
+    Paragraph,
+    Part,
     Pictures,
     Section,
+    See,
     Table,
 )
+from eegad.reporting.latex import escape_latex
 from eegad.reporting.markdown import escape_markdown, markdown_table
 from eegad.reporting.terminal import print_table, say, say_wrapped
 
 _RESEARCH = "For research use only."
-_LATEX = {
-    **{character: rf"\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a row's \\, a bracket would be read as a length
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "·": r"$\cdot$",
-    "–": "--",
-}
 
 
 def to_page(document: Document) -> str:
@@ -122,12 +113,12 @@ def _print(block: Block) -> None:
             say(block.words, "yellow" if block.warning else "dim")
 
 
-def to_markdown(document: Document) -> str:
+def to_markdown(document: Document, last_line: str = _RESEARCH) -> str:
     parts = []
     for section in document.sections:
         parts.append(f"## {escape_markdown(section.title)}")
         parts += [part for block in section.shown_in("markdown") for part in _markdown(block)]
-    return "\n\n".join(filter(None, [*parts, _RESEARCH])) + "\n"
+    return "\n\n".join(filter(None, [*parts, last_line])) + "\n"
 
 
 def _markdown(block: Block) -> Iterator[str]:
@@ -146,19 +137,29 @@ def _markdown(block: Block) -> Iterator[str]:
             yield "\n".join(f"    {line}" for line in block.command.splitlines())
         case Line():
             yield escape_markdown(block.words)
+        case Paragraph():
+            yield block.written(_markdown_part)
+
+
+def _markdown_part(part: Part) -> str:
+    """Citations are Pandoc's. Markdown has no numbered figures, so a reference names the file."""
+    match part:
+        case Cite():
+            return f"[@{part.key}]"
+        case Ask():
+            return f"**[AUTHOR: {escape_markdown(part.words)}]**"
+        case See():
+            return f"({part.kind} `{part.name}`)"
+    return escape_markdown(part).replace("@", r"\@")
 
 
 def to_latex(document: Document) -> str:
-    """The tables, to `\\input` in a document that loads booktabs and graphicx. Commands and remarks
-    become comments."""
-    lines = [rf"% {_RESEARCH} Needs \usepackage{{booktabs,graphicx}}."]
+    """The tables, to `\\input` in a document that loads booktabs. Commands and remarks become
+    comments."""
+    lines = [rf"% {_RESEARCH} Needs \usepackage{{booktabs}}."]
     for section in document.sections:
         lines += _latex(section)
-    return "\n".join(lines) + "\n"
-
-
-def escape_latex(words: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(words.split()))
+    return latex.source(lines)
 
 
 def _latex(section: Section) -> Iterator[str]:
@@ -179,29 +180,7 @@ def _latex(section: Section) -> Iterator[str]:
 
 
 def _latex_table(table: Table, caption: Sequence[str], lead: str = "") -> list[str]:
-    """`lead` spans the table above its header."""
-    rows = _as_text(table.rows)
-    columns = "".join("l" if name in table.text_columns else "r" for name in rows[0])
-    spanning = rf"\multicolumn{{{len(columns)}}}{{l}}{{\textbf{{{escape_latex(lead)}}}}} \\"
-    return [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{escape_latex(' '.join(caption))}}}",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\toprule",
-        *([spanning, r"\midrule"] if lead else []),
-        _latex_row(rows[0]),
-        r"\midrule",
-        *(_latex_row(row.values()) for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}}",
-        r"\end{table}",
-    ]
-
-
-def _latex_row(cells: Iterable[str]) -> str:
-    return " & ".join(map(escape_latex, cells)) + r" \\"
+    return latex.table(_as_text(table.rows), table.text_columns, " ".join(caption), lead=lead)
 
 
 def _as_text(rows: Sequence[Mapping[str, object]]) -> list[dict[str, str]]:
