@@ -100,9 +100,9 @@ class Line(_Block):
 
 @dataclass(frozen=True)
 class Cite:
-    """A citation, by its BibTeX key."""
+    """A citation of works by their BibTeX keys."""
 
-    key: str
+    keys: tuple[str, ...]
 
 
 @dataclass(frozen=True)

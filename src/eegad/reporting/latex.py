@@ -9,11 +9,12 @@ from typing import NamedTuple
 from eegad.reporting.document import Ask, Cite, Part, See
 
 ARTICLE_WIDTH = 37.0  # the text of LaTeX's `article`, in ems of its small font
-_GAP = 0.9  # ems between two columns
+_GAP = 1.1  # ems between two columns
 _WIDEST_TEXT, _NARROWEST_TEXT = 20.0, 9.0
 _LINES_PER_FLOAT = 30
 _LONGEST_PIECE = 14  # characters of a word, after which a line may break anywhere in it
 
+_GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "theta", "mu", "tau")
 _SPECIAL = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -34,6 +35,7 @@ _SPECIAL = {
     "≤": r"$\leq$",
     "–": "--",
     "’": "'",
+    **{unicodedata.lookup(f"greek small letter {name}"): rf"$\{name}$" for name in _GREEK},
 }
 _LATIN = re.compile(r"[ -~À-ÏÑ-Ýß-ïñ-ýÿŁł]")  # what every font encoding can set
 # pdflatex stops at a character that it has no definition for. This prints its code instead.
@@ -75,7 +77,7 @@ def part(part: Part) -> str:
     """A part of a paragraph, in a document that defines `\\ask`."""
     match part:
         case Cite():
-            return rf"\cite{{{part.key}}}"
+            return rf"\cite{{{','.join(part.keys)}}}"
         case Ask():
             return rf"\ask{{{breakable(part.words)}}}"
         case See():
@@ -167,7 +169,10 @@ def _panels(columns: list[_Column], width: float) -> list[list[_Column]]:
             return [[_widened(column, spare) for column in narrowed]]
     named = 1 + max((index for index, column in enumerate(columns) if column.left), default=0)
     keys, rest = narrowed[:named], narrowed[named:]
-    if _span(keys) > 0.4 * width:
+    first = narrowed[0]
+    if _span(keys) > 0.4 * width and len(set(first.cells)) == len(first.cells):
+        keys, rest = [first], narrowed[1:]
+    elif _span(keys) > 0.4 * width:
         numbers = [str(row + 1) for row in range(len(columns[0].cells))]
         keys, rest = [_column("Row", numbers, False)], narrowed
     panels = [list(keys)]
@@ -203,7 +208,9 @@ def _tabular(panel: Sequence[_Column], rows: Sequence[int]) -> list[str]:
         if _ems(words) <= column.width:
             return escape_latex(words)
         side = r"\raggedright" if column.left else r"\raggedleft"
-        return rf"\parbox[{anchor}]{{{column.width:.1f}em}}{{{side}\strut {breakable(words)}\strut}}"
+        return (
+            rf"\parbox[{anchor}]{{{column.width:.1f}em}}{{{side}\strut {breakable(words)}\strut}}"
+        )
 
     return [
         rf"\begin{{tabular}}{{{''.join('l' if column.left else 'r' for column in panel)}}}",

@@ -145,7 +145,7 @@ def _markdown_part(part: Part) -> str:
     """Citations are Pandoc's. Markdown has no numbered figures, so a reference names the file."""
     match part:
         case Cite():
-            return f"[@{part.key}]"
+            return f"[@{'; @'.join(part.keys)}]"
         case Ask():
             return f"**[AUTHOR: {escape_markdown(part.words)}]**"
         case See():

@@ -1,7 +1,7 @@
-"""A paper's figures, at the width of a journal's column. Lines differ in dashes as well as colour."""
+"""A paper's figures, as wide as a journal's column. Lines differ in dashes as well as colour."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ from eegad.reporting.figures import (
 )
 from eegad.reporting.paper.methods import by_class
 from eegad.reporting.paper.study import SIDES, Study, span, with_interval
-from eegad.reporting.run.figures import confusion_counts
+from eegad.reporting.run.figures import confusion_counts, learning_curves, vote_strip
 from eegad.reporting.sweep.controls import draw_people_curve, draw_permutations, draw_seconds_curve
 
 _DASHES = ("-", "--", "-.", ":")
@@ -33,7 +33,16 @@ _LINE = 0.135  # inches, of the text in the flow's boxes
 
 def pictures(study: Study) -> list[Picture]:
     """One that the test people cannot support, such as the ROC curve of one class, is left out."""
-    drawers = (_flow, _roc, _confusion, _probabilities, _calibration, _decision_curve, _controls)
+    return _drawn(study, _controls)
+
+
+def run_pictures(study: Study) -> list[Picture]:
+    """Those of a table with one row: the paper's, and the others of its run's page."""
+    return _drawn(study, _of_the_page)
+
+
+def _drawn(study: Study, last: Callable[[Study], Iterator[Picture]]) -> list[Picture]:
+    drawers = (_flow, _roc, _confusion, _probabilities, _calibration, _decision_curve, last)
     drawn = [picture for draw in drawers for picture in draw(study)]
     for picture in drawn:
         if study.run.info.get("simulated"):
@@ -62,20 +71,20 @@ def _flow(study: Study) -> Iterator[Picture]:
     # Each row has boxes, as (centre, width, text). Arrows run down from the box above.
     rows: list[list[tuple[float, float, str]]] = []
     if excluded:
-        rows.append([(0.5, 0.8, f"Considered: {len(label) + sum(excluded.values())} {unit}")])
-        reasons = "".join(f"\n{count} {reason}" for reason, count in excluded.items())
+        rows.append([(0.5, 0.98, f"Considered: {len(label) + sum(excluded.values())} {unit}")])
+        reasons = "".join(f"\n{reason}: {count}" for reason, count in excluded.items())
         rows.append([(0.78, 0.42, f"Excluded: {sum(excluded.values())}{reasons}")])
-    rows.append([(0.5, 0.8, f"Included: {len(label)} {unit}\n{by_class(study, label.values())}")])
+    rows.append([(0.5, 0.98, f"Included: {len(label)} {unit}\n{by_class(study, label.values())}")])
     sides = [side for side in SIDES if any(study.sizes(side))]
     rows.append([])
     for place, side in enumerate(sides):
         detail = by_class(study, map(label.get, study.folds[0][side])) if single else "per fold"
         words = f"{SIDES[side]}: {span(study.sizes(side))}\n{detail}"
-        rows[-1].append(((place + 0.5) / len(sides), 0.94 / len(sides), words))
+        rows[-1].append(((place + 0.5) / len(sides), 1 / len(sides) - 0.02, words))
     if not single:
         tested = by_class(study, (subject.label for subject in study.tested))
         words = f"Tested over {len(study.folds)} folds: {len(study.tested)} {unit}\n{tested}"
-        rows.append([(0.59, 0.8, words)])
+        rows.append([(0.5, 0.98, words)])
 
     def lines(width: float, words: str) -> list[str]:
         return [part for line in words.split("\n") for part in textwrap.wrap(line, int(56 * width))]
@@ -106,7 +115,7 @@ def _flow(study: Study) -> Iterator[Picture]:
 
 
 def _roc(study: Study) -> Iterator[Picture]:
-    figure, axes = new_axes("1 − specificity", "Sensitivity", COLUMN, 3.2)
+    figure, axes = new_axes("1 − specificity", "Sensitivity", COLUMN, 2.9)
     for place, index in enumerate(_shown(study)):
         if (curve := roc_band(study.repeats, study.person_of, index)) is None:
             continue
@@ -121,7 +130,9 @@ def _roc(study: Study) -> Iterator[Picture]:
     if axes.lines:
         _square(axes, "lower right")
         each = ", for each class against the rest" * (len(study.classes) > 2)
-        caption = f"Receiver operating characteristic (ROC) curve{each}, with its pointwise 95% band."
+        caption = (
+            f"Receiver operating characteristic (ROC) curve{each}, with its pointwise 95% band."
+        )
         yield Picture("roc", figure, caption + _repeated(study, "averaged"))
 
 
@@ -143,7 +154,7 @@ def _square(axes: Axes, place: str) -> None:
 def _confusion(study: Study) -> Iterator[Picture]:
     counts = confusion_counts(study.repeats)[0]
     shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
-    figure, axes = new_axes("Predicted class", "True class", COLUMN, 2.6)
+    figure, axes = new_axes("Predicted class", "True class", COLUMN, 2.3)
     edges = np.arange(len(counts) + 1) - 0.5
     axes.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0, vmax=1, edgecolor="white")
     for (row, column), count in np.ndenumerate(counts):
@@ -163,7 +174,7 @@ def _confusion(study: Study) -> Iterator[Picture]:
 
 def _probabilities(study: Study) -> Iterator[Picture]:
     positive, rng = study.run.positive, np.random.default_rng(0)
-    figure, axes = new_axes("True class", f"Probability of {_short(study.positive)}", COLUMN, 2.6)
+    figure, axes = new_axes("True class", f"Probability of {_short(study.positive)}", COLUMN, 2.3)
     subject = np.concatenate([results.subject for results in study.repeats])
     each = np.concatenate([results.probabilities[:, positive] for results in study.repeats])
     means, names = np.bincount(subject, each) / np.bincount(subject), []
@@ -190,7 +201,7 @@ def _probabilities(study: Study) -> Iterator[Picture]:
 def _calibration(study: Study) -> Iterator[Picture]:
     if len({subject.label for subject in study.tested}) < 2:
         return
-    figure, axes = new_axes("Predicted probability", "Observed proportion", COLUMN, 3.2)
+    figure, axes = new_axes("Predicted probability", "Observed proportion", COLUMN, 2.9)
     for place, index in enumerate(_shown(study)):
         bins = calibration_bins(study.repeats, study.person_of, index)
         own = class_colors(study.classes)[index]
@@ -212,15 +223,15 @@ def _decision_curve(study: Study) -> Iterator[Picture]:
     curve = decision_curve(study.repeats, study.person_of, study.run.positive, p, thresholds)
     if curve is None:
         return
-    ylabel = f"Net benefit at {100 * p:g}% prevalence"
-    figure, axes = new_axes("Threshold probability", ylabel, COLUMN, 2.6)
+    ylabel = f"Net benefit\n(prevalence {100 * p:g}%)"
+    figure, axes = new_axes("Threshold probability", ylabel, COLUMN, 2.3)
     axes.plot(curve.x, curve.y, color=color(1), linewidth=1.3, label="Model")
     axes.fill_between(curve.x, curve.low, curve.high, color=color(1), alpha=0.15, linewidth=0)
     everyone = net_benefit(1, 0, p, thresholds)
     axes.plot(thresholds, everyone, "--", color=color(0), linewidth=1, label="Refer everyone")
     axes.plot(thresholds, 0 * thresholds, ":", color="black", linewidth=1, label="Refer nobody")
-    axes.set(xlim=(0, thresholds[-1]), ylim=(-0.4 * p, 1.15 * p))
-    legend(axes, place="upper right")
+    axes.set(xlim=(0, thresholds[-1]), ylim=(-0.4 * p, 1.3 * p))
+    legend(axes, place="above")
     caption = (
         f"Decision curve: net benefit of referring those classified as {study.positive}, with its "
         f"95% band, at an assumed prevalence of {100 * p:g}%. The classification is the same at "
@@ -232,8 +243,13 @@ def _decision_curve(study: Study) -> Iterator[Picture]:
 def _controls(study: Study) -> Iterator[Picture]:
     controls = study.table.controls
     for name, curves, draw, against in (
-        ("learning-curve", controls.people_curves, draw_people_curve, "people trained on"),
-        ("seconds", controls.seconds_curves, draw_seconds_curve, "seconds of EEG used"),
+        (
+            "learning-curve",
+            controls.people_curves,
+            draw_people_curve,
+            "the number of people trained on",
+        ),
+        ("seconds", controls.seconds_curves, draw_seconds_curve, "the length of EEG used"),
     ):
         if not curves:
             continue
@@ -243,8 +259,10 @@ def _controls(study: Study) -> Iterator[Picture]:
             line.set(linestyle=_DASHES[place % 4], marker=_MARKERS[place % 5], linewidth=1.3)
         axes.set_ylabel("AUROC")
         legend(axes, place="above")
-        differ = " The test people differ between points." * (not all(c.same_people for c in curves))
-        caption = f"Test AUROC against the number of {against}, with 95% bands.{differ}"
+        differ = " The test people differ between points." * (
+            not all(c.same_people for c in curves)
+        )
+        caption = f"Test AUROC against {against}, with 95% bands.{differ}"
         yield Picture(name, figure, caption)
     winner = study.selected.winner.label
     for test in controls.permutations:
@@ -259,6 +277,18 @@ def _controls(study: Study) -> Iterator[Picture]:
             )
             yield Picture("permutations", figure, caption)
             break
+
+
+def _of_the_page(study: Study) -> Iterator[Picture]:
+    yield Picture("votes", vote_strip(study.repeats, study.classes), "")
+    histories = [history for run in study.runs for history in run.histories()]
+    recorded = {key for own in histories for key in own if np.isfinite(own[key]).any()}
+    for name, ylabel, wanted in (
+        ("loss", "Loss", ("train/loss", "val/loss")),
+        ("validation-f1", "Validation F1", ("val/sample_f1", "val/subject_f1")),
+    ):
+        if keys := [key for key in wanted if key in recorded]:
+            yield Picture(name, learning_curves(histories, keys, ylabel), "")
 
 
 def _control_axes() -> tuple[Figure, Axes]:

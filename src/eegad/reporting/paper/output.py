@@ -13,7 +13,7 @@ from eegad.reporting.document import Ask, Cite, Document, Paragraph, Picture, Se
 from eegad.reporting.figures import render
 from eegad.reporting.paper import methods, results
 from eegad.reporting.paper.checklist import checklist
-from eegad.reporting.paper.figures import pictures
+from eegad.reporting.paper.figures import pictures, run_pictures
 from eegad.reporting.paper.references import bibliography
 from eegad.reporting.paper.study import Study
 from eegad.reporting.renderers import to_markdown
@@ -32,6 +32,9 @@ _PREAMBLE = r"""% Compile with: pdflatex paper && bibtex paper && pdflatex paper
 \usepackage[numbers]{natbib}
 \newcommand{\ask}[1]{\textcolor{red!70!black}{[AUTHOR: #1]}}
 \setlength{\emergencystretch}{3em}
+\setcounter{totalnumber}{8}\setcounter{topnumber}{8}
+\renewcommand{\topfraction}{1}\renewcommand{\textfraction}{0}
+\makeatletter\setlength{\@fptop}{0pt}\setlength{\@fpsep}{16pt}\makeatother
 \title{\ask{Title}}
 \author{\ask{Names and affiliations}}
 \date{}
@@ -50,7 +53,8 @@ def paper_files(study: Study) -> dict[str, bytes]:
     for name, table in tables.items():
         texts[f"tables/{name}.tex"] = _table_source(name, table)
         files[f"tables/{name}.csv"] = _csv(table)
-    cited = [part.key for parts in said.values() for part in parts if isinstance(part, Cite)]
+    citations = (part for parts in said.values() for part in parts if isinstance(part, Cite))
+    cited = [key for citation in citations for key in citation.keys]
     sites = any(group.trait == "site" for group in study.subgroups)
     texts |= {
         "methods.md": "# Methods\n\n" + to_markdown(Document("", "", (), sections), last_line=""),
@@ -119,7 +123,9 @@ def write_files(files: Mapping[str, bytes], out: Path) -> dict[str, str]:
 
     def is_free(name: str, content: bytes) -> bool:
         path = out / name
-        return not path.exists() or is_ours(name) or (path.is_file() and path.read_bytes() == content)
+        return (
+            not path.exists() or is_ours(name) or (path.is_file() and path.read_bytes() == content)
+        )
 
     for name, content in files.items():
         target = next(other for other in _names(name) if is_free(other, content))
@@ -165,7 +171,7 @@ def save_run_plots(comparison: Comparison, folder: Path) -> bool:
     for number, table in enumerate(comparison.tables, 1):
         if len(table.cells) == 1:
             prefix = f"{number}-" if len(comparison.tables) > 1 else ""
-            drawn = pictures(Study.of(comparison, number))
+            drawn = run_pictures(Study.of(comparison, number))
             for picture, form in product(drawn, ("png", "pdf", "svg")):
                 write_bytes(folder / f"{prefix}{picture.name}.{form}", render(picture.figure, form))
             saved = True

@@ -36,8 +36,8 @@ _MODELS = {
     "GradientBoosting": f"a class-balanced ensemble of gradient-boosted trees on {_SPECTRUM}",
     "MLP": f"a perceptron with one hidden layer on {_SPECTRUM}",
     "Markers": "a class-balanced logistic regression on each participant's mean markers of slowing",
-    "Screener": "the mean of four class-balanced ridge classifiers on each participant's mean features",
-    "Demographics": "a baseline that saw no EEG, only demographic data",
+    "Screener": "the mean of four class-balanced ridge classifiers on participants' mean features",
+    "Demographics": "a class-balanced logistic regression on demographic data, which saw no EEG",
     "ADformer": "ADformer, a multi-granularity spatial and temporal transformer",
     "LEAD": "LEAD, a transformer with a temporal and a spatial branch",
     "LEAD2": "the 2026 version of LEAD",
@@ -46,7 +46,7 @@ _MODELS = {
 }
 _NORMALISED = {
     "channel": "Each channel of each window was standardised to zero mean and unit variance.",
-    "window": "Each channel was centred, and each window divided by its overall standard deviation.",
+    "window": "Each channel was centred, and each window divided by its standard deviation.",
 }
 _OPTIMISERS = {"adamw": "AdamW", "adam": "Adam", "sgd": "stochastic gradient descent"}
 _SCHEDULES = {
@@ -100,9 +100,9 @@ def preprocessing(study: Study, runs: Runs) -> Sentences:
     elif "reference" in steps:
         yield "Signals were not re-referenced."
     if set(rates) - {steps.get("sfreq")}:
-        yield f"They were resampled to {steps['sfreq']:g} Hz."
+        yield f"Signals were resampled to {steps['sfreq']:g} Hz."
     if any("preprocessing" in own for own in (option(run, "data.options") or {}).values()):
-        yield Ask("Some datasets had preprocessing options of their own. Add them from config.yaml.")
+        yield Ask("Some datasets had preprocessing options of their own. Add those.")
     if minutes := [round(value, 1) for value in _numbers(rows, "minutes_kept")]:
         spread = f" (median {median(minutes):.1f})" * (len(set(minutes)) > 1)
         yield f"This left {span(minutes)} minutes of usable signal{spread} per {study.unit[:-1]}."
@@ -121,7 +121,7 @@ def _channels(study: Study, rows: _Rows, channels: object) -> Sentences:
             f"{_among(study, len(counts), rows)} ({span(counts)} each)."
         )
     if rescaled := sum(bool(set(_numbers([row], "unit_factor")) - {1}) for row in rows):
-        yield f"Amplitudes that suggested a wrong unit were rescaled {_among(study, rescaled, rows)}."
+        yield f"Amplitudes that implied a wrong unit were rescaled {_among(study, rescaled, rows)}."
 
 
 def _filters(study: Study, rows: _Rows, run: Run) -> Sentences:
@@ -133,13 +133,13 @@ def _filters(study: Study, rows: _Rows, run: Run) -> Sentences:
             some = f" ({_among(study, count, rows)})" * (count < len(rows))
             applied.append(f"a {name} at {edges} Hz{some}")
         elif wanted and column in rows[0] and column != "notch":
-            idle.append(f"{'below' if column == 'high_pass' else 'above'} {wanted:g} Hz")
+            idle.append(f"{name} at {wanted:g} Hz")
     if applied:
         yield f"Zero-phase FIR filtering applied {listed(applied)}."
     elif "high_pass" in rows[0] and not idle:
         yield "No band-pass or notch filter was applied."
     if idle:
-        yield f"No filter was applied {' or '.join(idle)}, as the files were already so limited."
+        yield f"The files' band was already so narrow that no {' or '.join(idle)} was needed."
 
 
 def _ica(study: Study, rows: _Rows, run: Run) -> Sentences:
@@ -175,6 +175,8 @@ def _ica(study: Study, rows: _Rows, run: Run) -> Sentences:
 
 def windows(study: Study, runs: Runs) -> Sentences:
     run = runs[0]
+    if architecture(run) == "Demographics":
+        return
     if seconds := option(run, "data.max_seconds"):
         yield f"Only the first {seconds:g} s of usable signal were used, in training and testing."
     if length := option(run, "data.window"):
@@ -256,11 +258,11 @@ def training(study: Study, runs: Runs) -> Sentences:
         if any("cross-validates over the training" in note for note in run.notes):
             yield "The model was fitted on the training and validation participants together."
         else:
-            yield "The model was fitted once on each training set, without regard to other data."
+            yield "The model was fitted once, on the training set alone."
         return
     yield from _optimiser(study, run)
     if names := [*(option(run, "model.augmentations") or ()), *(option(run, "data.augment") or ())]:
-        yield f"Training data were augmented at random ({study.anonymous(show(names))[1:-1]})."
+        yield f"Training data were augmented at random ({', '.join(map(show, names))})."
     if cap := option(run, "data.max_windows"):
         most = span(list(cap.values())) + " (by dataset)" if isinstance(cap, dict) else cap
         yield f"An epoch used at most {most} windows per {study.unit[:-1]}."
@@ -356,6 +358,8 @@ def vote(study: Study, runs: Runs) -> Sentences:
         if study.trained and isinstance(option(run, "vote.threshold"), str):
             among = listed(CANDIDATES)
             yield f"That threshold was chosen among {among} by F1 on each training set."
+    elif architecture(run) == "Demographics":
+        yield f"Each {study.unit[:-1]} was assigned the most probable class."
     elif rule:
         basis = {
             "mean": "the highest mean probability over the windows",

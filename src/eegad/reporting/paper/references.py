@@ -20,7 +20,8 @@ def entries() -> dict[str, dict[str, Any]]:
 
 def cite(kind: str, name: object) -> list[Cite]:
     """The works behind a `data`, `model`, `objective`, `method` or `package`; often none."""
-    return [Cite(key) for key, entry in entries().items() if f"{kind}/{name}" in entry["for"]]
+    keys = tuple(key for key, entry in entries().items() if f"{kind}/{name}" in entry["for"])
+    return [Cite(keys)] if keys else []
 
 
 def bibliography(keys: Iterable[str]) -> str:
@@ -39,7 +40,5 @@ def _bibtex(key: str) -> str:
     fields["title"] = f"{{{fields['title']}}}"  # or a style would lower its capitals
     if "organization" in fields:
         fields["author"] = f"{{{fields.pop('organization')}}}"
-    if "author" not in fields:
-        fields["key"] = key  # what a style sorts by instead
     lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
     return f"@{kind}{{{key},\n{lines}}}\n"

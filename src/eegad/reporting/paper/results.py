@@ -8,6 +8,7 @@ import numpy as np
 
 from eegad.evaluation.balance import Person, differences, each_once, known
 from eegad.evaluation.curves import calibration_bins, decision_curve
+from eegad.evaluation.subgroups import Subgroup
 from eegad.provenance.releases import __version__
 from eegad.reporting.document import Paragraph, Picture, See, Table
 from eegad.reporting.paper.methods import by_class, caveats, parts
@@ -153,7 +154,7 @@ def _models(study: Study) -> Table:
 def _subgroups(study: Study) -> Table:
     shown = ("subject_auroc", "subject_sensitivity", "subject_specificity")
     rows = [
-        {"Subgroup": f"{_TRAITS[g.trait]}: {_SEXES.get(g.name, g.name) if g.trait == 'sex' else g.name}"}
+        {"Subgroup": _subgroup_name(g)}
         | {"People": ", ".join(f"{g.people[c]} {c}" for c in study.classes if c in g.people)}
         | {NAMES[name]: with_interval(g.scores, name) for name in shown}
         for g in study.subgroups
@@ -161,6 +162,11 @@ def _subgroups(study: Study) -> Table:
     ]
     caption = f"{_IN_BRACKETS} Sensitivity and specificity refer to {study.positive}."
     return _table("Test performance in subgroups", rows, caption, 2)
+
+
+def _subgroup_name(group: Subgroup) -> str:
+    name = _SEXES.get(group.name, group.name) if group.trait == "sex" else group.name
+    return f"{_TRAITS[group.trait]}: {name}"
 
 
 def _mmse(study: Study) -> Table:
@@ -188,7 +194,12 @@ def _controls(study: Study) -> Table:
         put(test.row, f"Mean of {count} permutations", test.score, f"{fmean(test.permuted):.2f}")
         put(test.row, "Permutation p-value", test.score, f"{test.p:.3f}")
     for gain in controls.gains:
-        put(gain.row, f"Demographics alone (n = {gain.people})", gain.score, f"{gain.demographics:.2f}")
+        put(
+            gain.row,
+            f"Demographics alone (n = {gain.people})",
+            gain.score,
+            f"{gain.demographics:.2f}",
+        )
         put(gain.row, "Gain over demographics", gain.score, _gain(gain.gain, gain.low, gain.high))
     for row in controls.matched:
         for score in ("subject_auroc", "subject_f1"):
@@ -197,7 +208,10 @@ def _controls(study: Study) -> Table:
     order = list(dict.fromkeys(name for name, _ in found))
     keys = sorted(found, key=lambda key: order.index(key[0]))
     rows = [{"Model": name, "Analysis": what} | found[name, what] for name, what in keys]
-    return _table("Control analyses", rows, _IN_BRACKETS, 2)
+    if len(order) == 1:
+        rows = [{"Analysis": key[1]} | found[key] for key in keys]
+    title = f"Control analyses of {order[0]}" if len(order) == 1 else "Control analyses"
+    return _table(title, rows, _IN_BRACKETS, min(len(order), 2))
 
 
 def _gain(gain: float, low: float, high: float) -> str:
@@ -217,6 +231,9 @@ def text(study: Study, made: Mapping[str, Table], drawn: Sequence[Picture]) -> l
 
 def _main(study: Study, made: Mapping[str, Table], drawn: set[str]) -> Sentences:
     yield from caveats(study)
+    if any(run.collapse for run in study.selected.pooled.runs):
+        some = "With at least one seed, each" if study.selected.pooled.runs[1:] else "Each"
+        yield f"{some} fitted model gave all of its test participants the same class."
     yield ("The participants are described by class", See("Table", "demographics"))
     yield ("and by set", See("Table", "sets"), ".") if "sets" in made else "."
     shown = ("subject_auroc", "subject_sensitivity", "subject_specificity", "subject_f1", "brier")
@@ -227,7 +244,10 @@ def _main(study: Study, made: Mapping[str, Table], drawn: set[str]) -> Sentences
     ]
     scores[0] = scores[0].replace("(", "(95% CI ")
     subject = "the nested estimate was" if study.nested else "the model had"
-    yield (f"In the {_who(study).replace(' ', ' tested ', 1)}, {subject} {listed(scores)}.", See("Table", "results"))
+    yield (
+        f"In the {_who(study).replace(' ', ' tested ', 1)}, {subject} {listed(scores)}.",
+        See("Table", "results"),
+    )
     figures = {
         "roc": "the ROC curve",
         "confusion": "the confusion matrix",
@@ -273,6 +293,7 @@ def _control_results(study: Study, made: Mapping[str, Table], drawn: set[str]) -
         yield ("The control analyses are listed together.", See("Table", "controls"))
     curves = {"learning-curve": "the size of the training set", "seconds": "the amount of EEG"}
     yield from _pointers("Performance is plotted against", "Figure", curves, drawn)
+    yield from _pointers("A histogram shows", "Figure", {"permutations": "the permutations"}, drawn)
 
 
 def numbers(study: Study) -> dict[str, Any]:

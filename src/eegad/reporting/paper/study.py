@@ -38,7 +38,7 @@ _LEFT_OUT = {
     "used to choose the channels": r"(\d+) subjects chose the channels",
     "no stretch as long as a window": r"Skipped, having no stretch as long as .*? window: (.+)\.",
     "seen by the model in training": r"(\d+) subjects that the model has seen are left out",
-    "not needed to match the classes": r"data\.match\b.*?(\d+) (?:subjects|people) are left out",
+    "left out to match the classes": r".*?(\d+) subjects are left out by matching",
 }
 _FILES = re.compile(r"(.*\.)?(pretrained|checkpoint|selection|ckpt_path|weights|montage)")
 
@@ -188,7 +188,8 @@ class Study:
         """A setting as a paper may show it: with no subject's name, and no path on a disk."""
         if key == "exclude" and value not in (UNSET, "[]"):
             return f"{value.count(',') + 1} excluded"
-        if _FILES.fullmatch(key) and re.search(r"[/\\]|\.\w+$", value) and "://" not in value:
+        is_file = _FILES.fullmatch(key) and re.search(r"[/\\]|\.\w+$", value)
+        if (is_file and "://" not in value) or value.startswith(("/", "~")):
             return "a local file"
         return self.anonymous(value)
 
@@ -270,7 +271,9 @@ def table_of(run: Run, name: str) -> dict[str, dict[str, str]]:
     """A row of one of the run's tables for each subject's id; none if it lacks that table."""
     path = run.folder / name
     try:
-        return {f"{r['dataset']}/{r['subject']}": r for r in read_csv(path)} if path.exists() else {}
+        return (
+            {f"{r['dataset']}/{r['subject']}": r for r in read_csv(path)} if path.exists() else {}
+        )
     except (KeyError, ValueError) as error:
         raise EegadError(f"{path} is damaged ({error}). Restore or delete it.") from None
 
