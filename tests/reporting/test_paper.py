@@ -327,3 +327,11 @@ def test_plots_saves_a_single_runs_figures(tmp_path, capsys, unrendered):
     saved = {path.name for path in (tmp_path / "plots").iterdir()}
     assert {"roc.pdf", "roc.png", "calibration.svg", "loss.pdf", "votes.pdf"} <= saved
     assert "No plot" not in capsys.readouterr().out
+
+
+def test_a_model_that_lost_is_cited_and_not_described(tmp_path):
+    for model, val in (("eegnet", 0.9), ("tcn", 0.1)):
+        make_run(tmp_path / model, model=model, val=val)
+    text = text_of(tmp_path)
+    assert "The models were eegnet [@lawhern2018] and tcn [@bai2018]." in text
+    assert "classifier was eegnet" in text and "classifier was tcn" not in text

@@ -10,7 +10,7 @@ from eegad.reporting.document import Ask, Cite, Part, See
 
 ARTICLE_WIDTH = 37.0  # the text of LaTeX's `article`, in ems of its small font
 _GAP = 1.1  # ems between two columns
-_WIDEST_TEXT, _NARROWEST_TEXT = 20.0, 9.0
+_WIDEST_TEXT, _NARROWEST_TEXT = 20.0, 11.0
 _LINES_PER_FLOAT = 30
 _LONGEST_PIECE = 14  # characters of a word, after which a line may break anywhere in it
 

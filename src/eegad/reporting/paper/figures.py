@@ -46,7 +46,7 @@ def _drawn(study: Study, last: Callable[[Study], Iterator[Picture]]) -> list[Pic
     drawn = [picture for draw in drawers for picture in draw(study)]
     for picture in drawn:
         if study.run.info.get("simulated"):
-            picture.figure.suptitle("Simulated data")
+            picture.figure.axes[0].set_title("Simulated data")
         for_print(picture.figure)
     return drawn
 

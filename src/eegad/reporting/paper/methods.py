@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from eegad.evaluation.balance import each_once, known
 from eegad.evaluation.scores import N_RESAMPLES
-from eegad.reporting.document import Ask, Paragraph, Part, Section, See
+from eegad.reporting.document import Ask, Cite, Paragraph, Part, Section, See
 from eegad.reporting.paper import recipe
 from eegad.reporting.paper.recipe import Runs, Sentence, Sentences
 from eegad.reporting.paper.references import cite
@@ -79,6 +79,15 @@ def sections(said: Topics) -> list[Section]:
 
 def parts(sentences: Iterable[Sentence]) -> list[Part]:
     return [part for one in sentences for part in (one if isinstance(one, tuple) else (one,))]
+
+
+def series(items: Sequence[tuple[str, Sequence[Part]]]) -> Sentence:
+    """The end of a sentence, as `a [1], b and c [2].`, from each item's words and references."""
+    found: list[Part] = []
+    for index, (words, references) in enumerate(items):
+        joint = "" if not index else "and " if index == len(items) - 1 else ", "
+        found += [joint + words, *references]
+    return (*found, ".")
 
 
 def _of_chosen_rows(study: Study, write: Callable[[Study, Runs], Sentences]) -> Sentences:
@@ -263,6 +272,9 @@ def _selection(study: Study) -> Sentences:
     if len(table.cells) > 1:
         varied = f", which differed in {listed(table.swept)}" if table.swept else ""
         yield (f"In all, {len(table.cells)} settings were tried{varied}.", See("Table", "settings"))
+    if len(models := dict.fromkeys(cell.model for cell in table.cells)) > 1:
+        yield "The models were"
+        yield series([(study.anonymous(name), cite("model", name)) for name in models])
     if study.nested:
         by, ties = table.by, listed(map(score_name, table.by.keys[1:]))
         where = "In each fold, the" if selected.picks[1:] else "The"
@@ -387,19 +399,17 @@ def _controls(study: Study) -> Sentences:
 
 
 def _software(study: Study) -> Sentences:
-    runs, used = study.runs, []
+    runs = study.runs
+    used: list[tuple[str, list[Cite]]] = []
     for package, name in _PACKAGES.items():
         if (versions := _versions(runs, package)) and _was_used(package, runs):
-            used.append((f"{name} {versions}", *cite("package", package)))
+            used.append((f"{name} {versions}", cite("package", package)))
     if not used:
         yield Ask("The runs recorded no versions. Name the software.")
         return
     python = _versions(runs, "python")
     yield f"The runs used{python and f' Python {python} with'}"
-    for index, words in enumerate(used):
-        joint = "" if not index else "and " if index == len(used) - 1 else ", "
-        yield (joint + words[0], *words[1:])
-    yield "."
+    yield series(used)
     if commits := sorted({run.commit for run in runs if run.commit}):
         yield f"The code was at commit {listed(commits).replace('dirty', 'with local changes')}."
     if study.table.changed_modules or any(map(_edited, runs)):

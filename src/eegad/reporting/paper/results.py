@@ -11,9 +11,9 @@ from eegad.evaluation.curves import calibration_bins, decision_curve
 from eegad.evaluation.subgroups import Subgroup
 from eegad.provenance.releases import __version__
 from eegad.reporting.document import Paragraph, Picture, See, Table
-from eegad.reporting.paper.methods import by_class, caveats, parts
+from eegad.reporting.paper.methods import by_class, caveats, parts, series
 from eegad.reporting.paper.recipe import Sentences
-from eegad.reporting.paper.study import SIDES, Study, listed, with_interval
+from eegad.reporting.paper.study import SIDES, Study, has_interval, listed, with_interval
 from eegad.reporting.people_tables import p_value
 from eegad.reporting.run.figures import confusion_counts
 from eegad.reporting.sweep.selection import score_name, select
@@ -122,9 +122,13 @@ def _settings(study: Study) -> Table:
 
 def _results(study: Study) -> Table:
     scores = study.scores
+
+    def interval(name: str) -> str:
+        return f"{scores[f'{name}_low']:.3f}–{scores[f'{name}_high']:.3f}"
+
     rows = [
         {"Score": title, "Estimate": f"{scores[name]:.3f}"}
-        | {"95% CI": f"{scores[f'{name}_low']:.3f}–{scores[f'{name}_high']:.3f}"}
+        | {"95% CI": interval(name) if has_interval(scores, name) else UNSET}
         for name, title in NAMES.items()
         if name in scores
     ]
@@ -266,11 +270,8 @@ def in_a_sentence(score: str) -> str:
 
 
 def _pointers(start: str, kind: Any, words: Mapping[str, str], there: set[str]) -> Sentences:
-    names = [name for name in words if name in there]
-    for index, name in enumerate(names):
-        joint = f"{start} " if not index else "and " if index == len(names) - 1 else ", "
-        yield (joint + words[name], See(kind, name))
-    yield "." * bool(names)
+    if items := [(words[name], [See(kind, name)]) for name in words if name in there]:
+        yield from (start, series(items))
 
 
 def _control_results(study: Study, made: Mapping[str, Table], drawn: set[str]) -> Sentences:

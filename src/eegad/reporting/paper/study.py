@@ -34,7 +34,7 @@ _MMSE_EDGES, _MMSE_BANDS = (10, 20, 25), ("under 10", "10 to 19", "20 to 24", "2
 _LEFT_OUT = {
     "recording could not be used": r"Skipped \((.+?)\): ",
     "no recording in the required eye state": r".*, and so (\d+) subjects who have no other\.",
-    "excluded by the investigators": r"(\d+) subjects are excluded",
+    "investigators' decision": r"(\d+) subjects are excluded",
     "used to choose the channels": r"(\d+) subjects chose the channels",
     "no stretch as long as a window": r"Skipped, having no stretch as long as .*? window: (.+)\.",
     "seen by the model in training": r"(\d+) subjects that the model has seen are left out",
@@ -313,8 +313,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun[:-1] if count == 1 else noun}"
 
 
+def has_interval(scores: Mapping[str, float], name: str) -> bool:
+    """A bootstrap of one person per class has no width, which is not certainty."""
+    return scores[f"{name}_high"] - scores[f"{name}_low"] > 1e-9
+
+
 def with_interval(scores: Mapping[str, float], name: str) -> str:
     """As `0.81 (0.70–0.91)`."""
     if name not in scores:
         return UNSET
+    if not has_interval(scores, name):
+        return f"{scores[name]:.2f}"
     return f"{scores[name]:.2f} ({scores[f'{name}_low']:.2f}–{scores[f'{name}_high']:.2f})"
