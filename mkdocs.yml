@@ -45,6 +45,7 @@ nav:
       - machines.md
       - reports.md
       - search.md
+      - paper.md
       - prediction.md
       - extending.md
   - Reference:

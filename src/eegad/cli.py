@@ -18,6 +18,7 @@ COMMANDS = {
     "calibrate": "set a model's threshold on your lab's healthy recordings",
     "search": "search for hyper-parameters, on validation scores",
     "report": "compare a folder of runs",
+    "paper": "write the methods, references, tables and figures of a run or a sweep",
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",
     "channels": "rank channels by directed phase transfer entropy",

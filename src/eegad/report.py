@@ -40,6 +40,7 @@ def report(
     folder: Path, by: str | None = None, out: Path | None = None, plots: Path | None = None
 ) -> None:
     """Print the comparison and write its files."""
+    from eegad.reporting.paper.output import save_run_plots
     from eegad.reporting.sweep.output import print_comparison, write_report
     from eegad.reporting.sweep.tables import compare
     from eegad.reporting.terminal import say
@@ -50,7 +51,8 @@ def report(
     say(f"\nReport: {path.resolve()}")
     if not comparison.tables:
         raise EegadError(f"No job under {folder} has a test score. Each is named above, with why.")
-    if plots and not any(len(table.ranked) > 1 for table in comparison.tables):
+    of_runs = plots and save_run_plots(comparison, plots)
+    if plots and not (of_runs or any(len(t.ranked) > 1 or t.controls for t in comparison.tables)):
         say("No plot was saved: a plot needs two rows with validation scores.", "yellow")
 
 
