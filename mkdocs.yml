@@ -48,6 +48,7 @@ nav:
       - reports.md
       - controls.md
       - search.md
+      - paper.md
       - sharing.md
       - prediction.md
       - extending.md

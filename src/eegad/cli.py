@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "compare a folder of runs",
     "rerun": "repeat a job or a sweep from its folder",
     "export": "write a trained network as ONNX",
+    "paper": "write the methods, references, tables and figures of a run or a sweep",
     "explain": "show which channels and bands a run's model relies on",
     "audit": "check whether a score on a cohort can be believed",
     "channels": "rank channels by directed phase transfer entropy",
