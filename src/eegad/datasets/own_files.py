@@ -127,13 +127,13 @@ def _read_folder(cfg: Mapping[str, Any], root: Path) -> Listing:
     places = _without_visit_folders(cfg, paths) if grouped else {path: path for path in paths}
     classes = _class_folders(cfg, root, list(places.values()))
     everyone = canonical_label(cfg["label"]) if cfg["label"] else None
-    found = []
+    placed = []
     for path, place in places.items():
         group = place.parts[0] if place.parts[0] in classes else ""
         label = everyone or classes.get(group)
-        found.append(_File(path, place.relative_to(group), group, label))
+        placed.append(_File(path, place.relative_to(group), group, label))
     listing = Listing([])
-    subjects = _by_person(found, listing) if grouped else _by_subject(found)
+    subjects = _by_person(placed, listing) if grouped else _by_subject(placed)
     repeated = max(Counter(name for _, name in subjects).values()) > 1
     listing.entries = [
         Entry(

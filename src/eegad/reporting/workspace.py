@@ -53,7 +53,7 @@ def _nested_estimate() -> list:
         markdown="The nested estimate is the test score of choosing a setting on each fold's own "
         "validation people. `eegad report DIR --wandb` adds a sweep's."
     )
-    scores = [f"nested/subject_{name}" for name in ("f1", "f1_low", "f1_high", "auroc")]
+    scores: list = [f"nested/subject_{name}" for name in ("f1", "f1_low", "f1_high", "auroc")]
     return [
         wr.BarPlot(title="Nested subject F1, its 95% interval, and AUROC", metrics=scores),
         advice,

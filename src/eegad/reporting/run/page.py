@@ -222,7 +222,7 @@ def _learning(run: Run) -> str:
 
 def _folds(run: Run) -> str:
     titles = {"epochs": "Epochs", "selected_epoch": "Epoch kept", "threshold": "Vote threshold"}
-    rows = [
+    rows: list[dict[str, Any]] = [
         {title: dict(fold)[key] for key, title in titles.items() if fold.get(key) is not None}
         | (fold.get("summary") or {})
         for fold in run.folds

@@ -214,11 +214,11 @@ def method(table: Table) -> str:
         )
     people = selected.pooled.people
     if collapsed := [run for run in selected.pooled.runs if run.collapse]:
-        seeds = f" with seeds {listed([run.seed for run in collapsed])}" * (
+        which = f" with seeds {listed([run.seed for run in collapsed])}" * (
             len(selected.pooled.runs) > 1
         )
         return (
-            f"This is no score to report: the chosen models have collapsed{seeds}, and gave all of "
+            f"This is no score to report: the chosen models have collapsed{which}, and gave all of "
             "a fold's test people one class. The warning says what to try."
         )
     if len(selected.candidates) == 1:
