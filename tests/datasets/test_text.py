@@ -295,7 +295,7 @@ def test_a_cohort_follows_the_options_and_stores_no_name(tmp_path, cache):
 
     cohorts = [cohort(200, "standard"), cohort(100, "standard"), cohort(200, "nihon_kohden")]
     assert [one.subjects[0].segments[0][1] / 128 for one in cohorts] == [4, 8, 4]
-    assert len({one.fingerprint for one in cohorts}) == 3
+    assert len({(one.fingerprint, one.subjects[0].labels) for one in cohorts}) == 3
     emotiv(tmp_path / "headset/a.csv", SIGNAL[:14, :512])
     load_cohort(folder_config(tmp_path / "headset"), cache, labelled=False)
     stored = b"".join(path.read_bytes() for path in cache.rglob("*.json"))

@@ -11,7 +11,7 @@ from eegad.datasets.formats import is_recording, read_recording
 from eegad.datasets.records import Done
 from eegad.datasets.simulation import Traits, simulate
 from eegad.errors import EegadError
-from eegad.preprocessing import source, survey
+from eegad.preprocessing import clipping, source, survey
 from eegad.preprocessing.ica import KINDS, artefacts, iclabel_inputs
 from eegad.preprocessing.pipeline import preprocess
 from eegad.preprocessing.settings import resolve
@@ -118,7 +118,7 @@ def test_a_long_recording_is_read_in_blocks_with_the_same_result(tmp_path, monke
     signal = np.tile(eeg(60), 10)
     path, settings = save(tmp_path / "a.edf", signal), PLAIN | {"sfreq": 32, "notch": None}
     whole = preprocess(read_recording(path), settings).signal
-    for module in (source, survey):
+    for module in (clipping, source, survey):
         monkeypatch.setattr(module, "BLOCK_VALUES", 2**16)
     tracemalloc.start()
     blockwise = preprocess(read_recording(path), settings).signal

@@ -18,7 +18,7 @@ from eegad.reporting.paper.figures import pictures
 from eegad.reporting.paper.study import Study
 from eegad.reporting.sweep.layout import lay_out
 from eegad.reporting.sweep.tables import compare
-from eegad.storage.files import read_csv, write_csv
+from eegad.storage.files import read_csv, read_json, write_csv
 
 STORED = Path(__file__).parents[1] / "stored"
 HOSTILE = ("a_b & 50% $x$", r"\input{x} #1 ^~", "痴呆 β <b>*[@x]*")
@@ -224,6 +224,8 @@ def test_a_wide_and_long_table_fits_an_article_unshrunk(sweep, tmp_path):
             "hf://a/b.*Only the",
             "local",
         ),
+        ({"wrong": range(1, 20, 2)}, "a fold the same class", "simulated"),
+        ({"notes": ["Warning: these subjects count as different people: s01"]}, "Join", "s01"),
         ({"simulated": True}, "data are simulated", "ethics"),
         ({"config": {"data.merge": {"AD": ["X", "Y"], "Z": ["W"]}}}, "merging X and Y", "Z"),
         ({"kind": "evaluate"}, "without further training", "AdamW|seed|lasted"),
@@ -237,6 +239,14 @@ def test_a_wide_and_long_table_fits_an_article_unshrunk(sweep, tmp_path):
 def test_the_methods_say_what_happened_and_nothing_else(tmp_path, made, said, unsaid):
     text = text_of(make_run(tmp_path, **made | {"config": NETWORK | made.get("config", {})}))
     assert re.search(said, text) and not re.search(unsaid, text)
+
+
+def test_a_model_that_trains_by_its_own_code_is_not_given_eegads_optimiser_and_loss(tmp_path):
+    record = read_json(make_run(tmp_path, config=NETWORK) / "run.json")
+    assert re.search("AdamW.*not weighted", text_of(tmp_path), re.S)
+    record["folds"][0]["own_steps"] = ["configure_optimizers", "training_step"]
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    assert not re.search("AdamW|not weighted", text_of(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def only_table(root):
 
 def test_only_a_module_that_two_runs_share_can_differ(tmp_path):
     make_run(tmp_path / "a", model="a", code=code(base="1", mine="1"))
-    make_run(tmp_path / "b", model="b", code=code(base="1", theirs="2"))
+    make_run(tmp_path / "b", model="b", wrong=[1], code=code(base="1", theirs="2"))
     table = only_table(tmp_path)
     assert not table.warnings and "Code" not in layout.summary(table)[0]
 

@@ -54,6 +54,9 @@ __path__: list[str] = []  # this was a package, whose modules stay importable
 
 log = logging.getLogger(__name__)
 
+# With one of these, a user's model does not train as the `optim` block says.
+_STEPS = ("configure_optimizers", "training_step", "batch_loss", "loss")
+
 
 @dataclass
 class FoldTask(Generic[S]):
@@ -160,6 +163,7 @@ def train_fold(task: FoldTask[TrainSettings]) -> None:
         selected_epoch=fitted.selected_epoch,
         threshold=model.votes.vote.threshold,
         positive=cohort.classes[spec.positive],
+        own_steps=[name for name in _STEPS if is_own(module, name)],
         summary=model.summary(),
         scores={f"val/{name}": value for name, value in scores.items()},
         parameters=model.size(),

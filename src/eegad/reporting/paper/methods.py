@@ -121,6 +121,12 @@ def caveats(study: Study) -> Sentences:
             f"The model had already seen {span([int(found[1]) for found in seen])} of the tested "
             f"{study.unit} in training or pretraining, so the scores may be inflated."
         )
+    if study.noted("Warning: these subjects count as different people"):
+        yield Ask("Some subjects' signals look like one person's. Join them, or say why not.")
+    if study.noted("Warning: this model is fed unnormalised"):
+        yield "The model saw unnormalised amplitudes, which differed between the classes."
+    if any(run.collapse for run in study.selected.pooled.runs):
+        yield "The model gave all tested participants of a fold the same class."
     if study.table.search_may_bias:
         yield (
             "The settings were proposed by an adaptive search whose validation participants were "

@@ -278,6 +278,9 @@ def training(study: Study, runs: Runs) -> Sentences:
 def imbalance(study: Study, runs: Runs) -> Sentences:
     if not (study.trained and _epochs(runs) and option(runs[0], "optim")):
         return
+    if _own_steps(runs[0]) - {"configure_optimizers"}:
+        yield Ask("The model's own code computed the loss. Describe it, and any class weights.")
+        return
     match option(runs[0], "optim.class_weights"):
         case "balanced":
             yield "The loss weighted each class inversely to its number of training windows."
@@ -288,7 +291,15 @@ def imbalance(study: Study, runs: Runs) -> Sentences:
             yield "Classes were not weighted in the loss."
 
 
+def _own_steps(run: Run) -> set[str]:
+    return {name for fold in run.folds for name in fold.get("own_steps", ())}
+
+
 def _optimiser(study: Study, run: Run) -> Sentences:
+    if "configure_optimizers" in _own_steps(run):
+        yield f"The network was trained on batches of {option(run, 'data.batch_size')} windows."
+        yield Ask("The model's own code set the optimiser and its schedule. Describe them.")
+        return
     if not (optim := option(run, "optim")) or not {"optimizer", "lr", "schedule"} <= set(optim):
         return
     schedule = _SCHEDULES.get(optim["schedule"], f"on the schedule {optim['schedule']}")
@@ -305,7 +316,7 @@ def _optimiser(study: Study, run: Run) -> Sentences:
         details += [f"{words} {value:g}"] if (value := option(run, key)) else []
     name = _OPTIMISERS.get(optim["optimizer"], optim["optimizer"])
     yield f"The network was trained with {name} ({', '.join(details)})."
-    if weight := optim.get("subject_loss"):
+    if (weight := optim.get("subject_loss")) and not _own_steps(run):
         yield f"A loss on each participant's mean logits was added with weight {weight:g}."
     callbacks = option(run, "callbacks") or {}
     if own := [key for key, value in callbacks.items() if value and key not in ("swa", "finetune")]:

@@ -44,7 +44,8 @@ def score_titles(positive: str | None) -> dict[str, str]:
 
 
 class FoldRecord(TypedDict, total=False):
-    """fold.json. `scores` are on the validation people, and `summary` holds learned values."""
+    """fold.json. `scores` are on the validation people, and `summary` holds learned values.
+    `own_steps` are the methods of training that the user's model has replaced."""
 
     format: int
     folder: str
@@ -54,6 +55,7 @@ class FoldRecord(TypedDict, total=False):
     selected_epoch: int | None
     threshold: float | None
     positive: str
+    own_steps: list[str]
     summary: dict[str, float]
     scores: dict[str, float]
     parameters: int
