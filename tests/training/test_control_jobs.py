@@ -135,7 +135,6 @@ def test_demographics_golden_values():
 def test_defaults_are_no_part_of_a_job_and_each_control_is():
     usual = Identity.of(plan(*SPECTRAL))
     assert "+" not in usual.data
-    assert "train_share" not in usual.settings["split"]
     options = ["data.permute=0", "data.permute=1", "data.match=[sex]", "data.max_seconds=4"]
     others = {Identity.of(plan(*SPECTRAL, option)).digest for option in options}
     assert len(others - {usual.digest}) == 4

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from eegad.config import jobs
+from eegad.config import control_runs, jobs
 from eegad.config.applicability import RULES, STEP_RULES, Job, Rule
 from eegad.config.blocks import DataSettings
 from eegad.config.folders import CONF, config_file, dataset_config
@@ -178,6 +178,7 @@ def _top_level(command: str) -> frozenset[str]:
         elif entry != "_self_":
             names |= _top_level(entry)
     schema = getattr(jobs, f"{command.title()}Settings", jobs.CommandSettings)
+    names |= {control_runs.KEY} if command == "train" else set()
     return frozenset({*names, *content, *schema.model_fields})
 
 

@@ -119,7 +119,7 @@ def code_of(*names: str) -> Code:
 
 def _add_eegad(name: str, asked: bool, files: dict[str, str]) -> list[str]:
     """Add the module and the stage of one of eegad's names. Returns the names to follow."""
-    module, path = next((m, p) for m in reversed(_modules_along(name)) if (p := find_file(m)))
+    module, path = _home_in_eegad(name)
     is_package = path.name == "__init__.py"
     counts = is_computing(module) and (asked or not reads_a_format(module))
     if module in files or not (is_package or counts) or not (source := _running_source(module)):
@@ -131,6 +131,11 @@ def _add_eegad(name: str, asked: bool, files: dict[str, str]) -> list[str]:
     if stage := stage_of(module):
         files[_STAGE + stage] = str(STAGES[stage].version)
     return followed_imports(module, source.imports)
+
+
+@cache
+def _home_in_eegad(name: str) -> tuple[str, Path]:
+    return next((m, path) for m in reversed(_modules_along(name)) if (path := find_file(m)))
 
 
 def _version(module: str, source: Source) -> str:
