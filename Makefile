@@ -11,7 +11,7 @@ MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
 APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
 HEADSET ?= $(EEGAD_SHARED)/data/headset
 
-.PHONY: install demo test lint sources golden docs notebooks bench scale results bundled screener constraints
+.PHONY: install demo test test-long lint sources golden docs notebooks bench scale results bundled screener constraints
 
 install: $(INSTALLED)
 
@@ -24,7 +24,10 @@ demo: install
 	$(BIN)/python -m eegad.train model=adformer_small data=demo split=kfold
 
 test: install
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not long"
+
+test-long: install
+	$(BIN)/python -m pytest -m long
 
 lint: install
 	$(BIN)/ruff check .

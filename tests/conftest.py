@@ -1,4 +1,3 @@
-import gc
 import os
 import sys
 from pathlib import Path
@@ -20,8 +19,6 @@ from hypothesis import settings
 
 settings.register_profile("eegad", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("eegad")
-# With torch loaded, searching for cycles as often as usual takes a good part of each test's time.
-gc.set_threshold(50_000, 20, 20)
 
 USUAL_SHARED = Path(__file__).parents[2] / "shared"
 SHARED = Path(os.environ.get("EEGAD_SHARED", USUAL_SHARED)).resolve()

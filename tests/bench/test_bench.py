@@ -45,6 +45,7 @@ def test_command_prints_and_writes_one_table_of_ratios(tmp_path, capsys):
         assert float(ratio) == pytest.approx(ours / reference, rel=0.02, abs=0.01)
 
 
+@pytest.mark.long
 def test_whole_commands_are_timed():
     found = {measurement.name: measurement for measurement in waiting.measure(quick=True)}
     assert len(found) == 4

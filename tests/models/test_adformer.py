@@ -123,6 +123,7 @@ def test_stock_reference_computes_the_same_logits(kind):
     assert_close(Stock(model).eval()(x), model(x))
 
 
+@pytest.mark.long
 def test_full_width_routes_give_the_stock_layers_logits_and_gradients(monkeypatch):
     monkeypatch.setattr(compiled, "_MEASURED", True)
     torch.manual_seed(0)

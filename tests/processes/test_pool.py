@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks, and read
 
 # Starts two tasks that would last a minute. Each prints its process's id.
 SCRIPT = """
-import sys, time
+import signal, sys, time
 from functools import partial
 from eegad.processes.pool import Pool
 
@@ -27,6 +27,7 @@ try:
 except KeyboardInterrupt:
     os.write(1, b"saved\\\\n")
 '''
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
 with Pool(2, start=sys.argv[1], reuse=False, seconds_to_stop=float(sys.argv[2])) as pool:
     list(pool.as_completed((n, partial(exec, TASK, {})) for n in range(2)))
 """

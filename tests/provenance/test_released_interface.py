@@ -14,7 +14,8 @@ import grimp
 import pytest
 
 from eegad import cli
-from eegad.entry import CONF, compose
+from eegad.config.composition import compose_unchecked
+from eegad.entry import CONF
 from eegad.provenance import releases
 from eegad.storage.files import read_json
 
@@ -56,7 +57,7 @@ def takes_its_arguments(name, arguments):
 
 def has_its_keys(command, keys):
     name, *overrides = command.split()
-    assert keys - set(dotted(compose(name, overrides))) == set()
+    assert keys - set(dotted(compose_unchecked(name, overrides))) == set()
 
 
 def combined(commands):

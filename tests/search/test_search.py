@@ -173,6 +173,7 @@ def wait_until(condition):
         time.sleep(0.1)
 
 
+@pytest.mark.long
 def test_parallel_search_survives_failures_and_a_kill(tmp_path, monkeypatch, capsys):
     def fits():
         path = tmp_path / "fits"

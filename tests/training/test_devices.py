@@ -102,6 +102,7 @@ def test_a_job_runs_on_the_gpus(tmp_path, trainer):
     assert torch.cuda.get_device_name(0) in read_json(tmp_path / "run.json")["device"]
 
 
+@pytest.mark.long
 def test_doctor_passes_on_this_machine_and_skips_what_needs_a_gpu(tmp_path, capsys):
     doctor.main(["--cache", str(tmp_path)])
     lines = capsys.readouterr().out.splitlines()

@@ -31,6 +31,7 @@ def alone(tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 def test_a_two_job_sweep_on_two_processes_trains_the_recipe_of_one(alone, tmp_path):
     sweep = ["-m", "trainer=ddp", "seed=41,42", "logger=wandb", f"hydra.sweep.dir={tmp_path}"]
     done = command("eegad.train", *EXACT, *sweep)
@@ -63,6 +64,7 @@ def test_negatives_gathered_across_processes_give_the_gradient_of_one(tmp_path):
     assert_close(tmp_path / "one", tmp_path / "two")
 
 
+@pytest.mark.long
 def test_two_nodes_on_loopback_train_the_recipe_of_one(alone, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -297,8 +297,11 @@ def test_an_augmentation_that_cannot_apply_is_refused(tmp_path):
     raw = partial(stepping(lambda self, batch: self(batch.x)), normalize="none")
     with pytest.raises(EegadError, match="does not reach"):
         fit(tmp_path, raw, augment=("flip",))
+    features = [*COHORT, "model=spectral", "data.window=4", "data.augment=[flip]"]
+    with pytest.raises(EegadError, match=r"data\.augment"):
+        run(tmp_path, base=features)
     with pytest.raises(EegadError, match="stored features"):
-        run(tmp_path, base=[*COHORT, "model=spectral", "data.window=4", "data.augment=[flip]"])
+        run(tmp_path, base=[*features, "allow_unused=true"])
 
 
 def metric(name, **options):
@@ -317,7 +320,7 @@ def test_selection_follows_a_metrics_direction(tmp_path, options, pick):
 
 def test_own_metrics_are_pooled_over_folds_and_their_code_counts(workspace):
     write("scores.py", "from torchmetrics.classification import MulticlassCohenKappa as Kappa")
-    own = ["+metrics.kappa._target_=scores.Kappa", "select.monitor=val/subject_kappa"]
+    own = ["+metrics.kappa._target_=scores.Kappa"]
     own += ["+metrics.mcc={_target_:torchmetrics.MatthewsCorrCoef,task:multiclass}"]
     own += ["model=spectral", "data.window=2", "split=kfold", "split.folds=2"]
     metrics, rows = run("run", *own, base=COHORT), read_csv(Path("run/subjects.csv"))

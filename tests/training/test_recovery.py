@@ -28,6 +28,7 @@ def assert_same_result(folder, undisturbed):
         assert same_weights(folder / fold / "model.ckpt", undisturbed / fold / "model.ckpt")
 
 
+@pytest.mark.long
 def test_a_job_killed_at_random_moments_ends_with_the_same_result(undisturbed, tmp_path):
     rng = random.Random(0)
     line = [sys.executable, "-m", "eegad.train", *TINY, *FOLDS, f"hydra.run.dir={tmp_path}"]

@@ -180,6 +180,7 @@ def test_the_process_group_waits_as_long_as_the_trainer_says(monkeypatch):
     assert asked["timeout"] == timedelta(minutes=7)
 
 
+@pytest.mark.long
 def test_torchrun_pretrains_fine_tunes_and_skips_a_finished_job_in_one_group(workspace):
     write("mine.py", NET)
     with socket.socket() as probe:
@@ -200,6 +201,7 @@ def test_torchrun_pretrains_fine_tunes_and_skips_a_finished_job_in_one_group(wor
         assert (record["status"], record["device"][:7]) == ("finished", "2 x cpu")
 
 
+@pytest.mark.long
 def test_a_job_is_requeued_when_the_timeout_signal_reaches_all_of_its_processes(tmp_path):
     longer = ["trainer.max_epochs=12", "select.patience=null", "data.workers=2"]
     local = ["trainer=slurm", "hydra/launcher=submitit_local", f"hydra.sweep.dir={tmp_path}"]
