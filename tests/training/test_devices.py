@@ -1,5 +1,6 @@
 """Every model on a GPU where there is one, and on what stands in for one where there is none."""
 
+import weakref
 from functools import cache
 
 import pytest
@@ -100,6 +101,34 @@ def test_a_gpu_gives_the_cpus_logits_and_trains_in_bf16(name):
 def test_a_job_runs_on_the_gpus(tmp_path, trainer):
     run(tmp_path, f"trainer={trainer}", base=TINY)
     assert torch.cuda.get_device_name(0) in read_json(tmp_path / "run.json")["device"]
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_kept_error_does_not_keep_the_failed_jobs_tensors(tmp_path, monkeypatch, wrapped):
+    from eegad.models import ADformer
+
+    forward, held = ADformer.forward, []
+
+    def overflow(model, x):
+        activations = forward(model, x)
+        held.extend(map(weakref.ref, (activations, next(model.parameters()))))
+        raise torch.OutOfMemoryError
+
+    def failing(model, x):
+        if model._trainer is None:  # the checks before training
+            return forward(model, x)
+        try:
+            return overflow(model, x)
+        except torch.OutOfMemoryError as error:
+            if wrapped:
+                raise RuntimeError("in my own words") from error
+            raise
+
+    monkeypatch.setattr(ADformer, "forward", failing)
+    with pytest.raises(RuntimeError) as kept:
+        run(tmp_path)
+    assert [tensor() is None for tensor in held] == [True, True]
+    assert "failing" in [entry.name for entry in kept.traceback]
 
 
 @pytest.mark.long

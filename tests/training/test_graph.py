@@ -99,6 +99,23 @@ def test_a_job_with_the_graph_trains_the_weights_of_one_without(tmp_path, monkey
     torch.testing.assert_close(one, other, atol=1e-5, rtol=0)
 
 
+def test_each_job_compiles_all_of_its_variants_and_leaves_none(tmp_path, monkeypatch):
+    counter = CompileCounterWithBackend("eager")
+
+    def layer(x):
+        return x + 1
+
+    def twelve_variants(module):
+        compiled = torch.compile(layer, backend=counter, dynamic=False)
+        for length in range(2, 14):
+            compiled(torch.ones(length))
+
+    monkeypatch.setattr(runner, "compile_layers", twelve_variants)
+    for job in (1, 2):
+        run(tmp_path / str(job), "trainer.compile=true", "trainer.max_epochs=1")
+        assert counter.frame_count == 12 * job
+
+
 def test_doctor_times_the_graph_and_notices_one_that_is_wrong():
     def doubling(module, _):
         return lambda *inputs: [2 * output for output in module(*inputs)]

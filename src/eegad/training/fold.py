@@ -3,6 +3,7 @@
 import io
 import logging
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, Unpack
@@ -48,7 +49,7 @@ from eegad.training.identity import resume_stamp
 from eegad.training.loggers import Tracker
 from eegad.training.people import downstream_datasets, pretraining_ids
 from eegad.training.spec import JobSpec, S
-from eegad.training.trainer import FoldRunner
+from eegad.training.trainer import FoldRunner, own_graphs
 
 __path__: list[str] = []  # this was a package, whose modules stay importable
 
@@ -81,20 +82,21 @@ def run_folds(
     windows = CohortWindows(spec.cohort, settings.data, spec.reuse)
     if len(positions) < n_folds:
         log.info("Skipping %d finished folds.", n_folds - len(positions))
-    for position in positions:
-        fold = spec.folds[position]
-        place = f"Fold {position + 1} of {n_folds}: " if n_folds > 1 else ""
-        sizes = len(fold.train), len(fold.val), len(fold.test)
-        log.info(
-            "%s%d training, %d validation and %d test subjects, on %s", place, *sizes, hardware
-        )
-        task = FoldTask(spec, position, _runner(spec, position, hardware, tracker), windows)
-        if isinstance(settings, TrainSettings):
-            train_fold(task)
-        elif isinstance(settings, PretrainSettings):
-            pretrain_fold(task)
-        else:
-            evaluate_fold(task)
+    with own_graphs() if settings.trainer.compile else nullcontext():
+        for position in positions:
+            fold = spec.folds[position]
+            place = f"Fold {position + 1} of {n_folds}: " if n_folds > 1 else ""
+            sizes = len(fold.train), len(fold.val), len(fold.test)
+            log.info(
+                "%s%d training, %d validation and %d test subjects, on %s", place, *sizes, hardware
+            )
+            task = FoldTask(spec, position, _runner(spec, position, hardware, tracker), windows)
+            if isinstance(settings, TrainSettings):
+                train_fold(task)
+            elif isinstance(settings, PretrainSettings):
+                pretrain_fold(task)
+            else:
+                evaluate_fold(task)
 
 
 def _runner(

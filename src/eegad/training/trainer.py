@@ -42,6 +42,7 @@ from eegad.training.devices.processes import environment
 log = logging.getLogger(__name__)
 
 _PROFILE_LINES = 20  # shown of a profiler's report
+_VARIANTS = 64  # of one compiled function in a job: by granularity, batch size and mode
 # Lightning's advice about choices that are made here on purpose.
 _EXPECTED = (
     ".*does not have many workers",
@@ -259,6 +260,20 @@ class ProgressBar(TQDMProgressBar):
 
 
 # `trainer.compile`: the repeated layers, or the whole training step as one graph
+
+
+@contextmanager
+def own_graphs() -> Iterator[None]:
+    """Let one job compile all that it needs, and free its graphs afterwards.
+
+    By default Dynamo compiles eight variants of a function in a process and then runs it eagerly.
+    One ADformer job needs more, and the jobs of a sweep share a process.
+    """
+    try:
+        with torch._dynamo.config.patch(recompile_limit=_VARIANTS):
+            yield
+    finally:
+        torch.compiler.reset()
 
 
 def compile_layers(module: torch.nn.Module) -> None:

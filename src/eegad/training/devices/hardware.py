@@ -1,9 +1,11 @@
 """Which devices a job runs on and at what precision, and sharing GPUs among jobs."""
 
+import gc
 import itertools
 import logging
 import os
 import tempfile
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -145,16 +147,36 @@ def install_command() -> str:
 
 @contextmanager
 def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
-    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it."""
+    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it.
+
+    A job that fails gives its memory back before the GPU is released.
+    """
     if trainer.devices != "free" or hardware.accelerator != "cuda":
-        yield hardware
+        with _freeing_on_failure():
+            yield hardware
         return
     gpus = [str(torch.cuda.get_device_properties(i).uuid) for i in range(torch.cuda.device_count())]
     places = ["", *(f"-{place}" for place in range(1, trainer.jobs_per_gpu))]
     # Every GPU gets one job before any gets a second.
     locks = [_lock_folder() / f"eegad-gpu-{gpu}{place}.lock" for place in places for gpu in gpus]
-    with free_slot(locks) as index:
+    with free_slot(locks) as index, _freeing_on_failure():
         yield replace(hardware, devices=(index % len(gpus),))
+
+
+@contextmanager
+def _freeing_on_failure() -> Iterator[None]:
+    """Hydra keeps a failed job's exception until the sweep ends, and its frames hold the model and
+    the activations. Their variables are dropped; their files and lines stay."""
+    try:
+        yield
+    except Exception as failure:
+        errors: list[BaseException] = [failure]
+        for error in errors:
+            traceback.clear_frames(error.__traceback__)
+            errors += [e for e in (error.__cause__, error.__context__) if e and e not in errors]
+        gc.collect()
+        torch.cuda.empty_cache()
+        raise
 
 
 @contextmanager
