@@ -58,6 +58,7 @@ def workspace(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.chdir(folder)
     monkeypatch.setattr(sys, "path", [str(folder), *sys.path])
+    monkeypatch.setattr("eegad.config.plugins._named", [])
     yield folder
     for name, module in list(sys.modules.items()):
         places = [vars(module).get("__file__")] if hasattr(module, "__dict__") else []

@@ -151,11 +151,13 @@ def test_a_damaged_folder_is_named(controls, lab, tmp_path):
         eegad.predict_recording(controls[0], copy)
 
 
-def test_a_model_of_ones_own_needs_only_the_import_option(controls, tmp_path, monkeypatch):
-    write(tmp_path / "theirs.py", NET)
-    monkeypatch.syspath_prepend(tmp_path)
+def test_a_model_of_ones_own_needs_only_the_import_option(
+    controls, tmp_path, workspace, monkeypatch
+):
+    write(workspace / "theirs.py", NET)
+    monkeypatch.chdir(tmp_path)
     run(tmp_path / "run", "model.network=theirs.Net", "split=none", base=OWN)
-    own = "--import", tmp_path / "theirs.py"
+    own = "--import", workspace / "theirs.py"
     given = *controls[:3], "--false-alarms", 0.5, "--out", tmp_path / "lab"
     adapt(*given, "--model", tmp_path / "run", *own)
     done = command("eegad.predict", *controls[:3], "--model", tmp_path / "lab", *own, "--jobs", 2)

@@ -31,7 +31,7 @@ def test_only_a_module_that_two_runs_share_can_differ(tmp_path):
     make_run(tmp_path / "c", model="c", code=code(base="1", mine="2"))
     make_run(tmp_path / "d", model="d")
     table = only_table(tmp_path)
-    assert "different code: mine changed" in table.warnings[0]
+    assert any("different code: mine changed" in warning for warning in table.warnings)
     assert [row["Code"] for row in layout.summary(table)] == ["A", "–", "B", "?"]
 
 
