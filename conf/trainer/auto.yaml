@@ -2,7 +2,9 @@
 accelerator: auto # CUDA if there is any, else the CPU
 devices: auto # every GPU; on CPU, one process
 num_nodes: 1
-jobs_per_gpu: 1 # with trainer=per_gpu, the jobs that share each GPU
+jobs_per_gpu: 1 # with trainer=per_gpu, the jobs or folds that share each GPU
+fold_jobs: auto # folds that train at once, on free GPUs or CPU cores; 1 is one after another
+threads: auto # CPU threads of each fold: an equal share of the cores, whatever fold_jobs is
 signal_on_device: auto # gather batches on the GPU, if the fold's signal fits there
 timeout_minutes: 120 # how long the processes of one job wait for each other
 precision: auto # bf16-mixed on GPUs that have it, else 32-true

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import random
 import time
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,18 @@ from eegad.storage.files import write_csv
 
 log = logging.getLogger(__name__)
 _SHOWN = ("train/loss", "val/sample_f1", "val/subject_f1", "probe/sample_f1", "probe/subject_f1")
+
+
+def seed_all(seed: int) -> None:
+    """eegad draws with torch or with generators of its own. A user's code may use the other two."""
+    torch.manual_seed(seed)
+    np.random.seed(seed % 2**32)
+    random.seed(seed)
+
+
+def main_scores(row: dict[str, float]) -> str:
+    """The few scores of an epoch that the terminal shows."""
+    return "  ".join(f"{name} {row[name]:.3f}" for name in _SHOWN if name in row)
 
 
 class TrainingLoss(Callback):
@@ -55,7 +68,7 @@ class TrainingLoss(Callback):
 class EpochRecord(Checkpoint):
     """Writes `history.csv` and `last.ckpt` after each epoch, and logs the epoch's row.
 
-    Each epoch seeds torch from `seed`, its number and the rank, so a resumed run draws what an
+    Each epoch is seeded from `seed`, its number and the rank, so a resumed run draws what an
     uninterrupted one would. `stamp` is added to the checkpoint. Lightning's ModelCheckpoint does
     not fit: with a monitor, it writes `last.ckpt` only when the score improves.
     """
@@ -96,7 +109,7 @@ class EpochRecord(Checkpoint):
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
         entropy = [self.seed, trainer.current_epoch, trainer.global_rank]
-        torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
+        seed_all(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
         groups = [group for optimizer in trainer.optimizers for group in optimizer.param_groups]
         self._lr, self._started = float(groups[0]["lr"]) if groups else 0.0, time.perf_counter()
         trainer.callback_metrics.clear()  # a score taken every few epochs must not be repeated
@@ -114,8 +127,7 @@ class EpochRecord(Checkpoint):
             for logger in trainer.loggers:
                 logger.log_metrics(row, step=trainer.global_step)
             if (row["epoch"] + 1) % math.ceil(planned_epochs(trainer) / 20) == 0:
-                shown = "  ".join(f"{name} {row[name]:.3f}" for name in _SHOWN if name in row)
-                log.info("epoch %3d  %s", row["epoch"], shown)
+                log.info("epoch %3d  %s", row["epoch"], main_scores(row))
 
     def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
         if trainer.is_global_zero:  # also when a resumed run had no epoch left

@@ -3,11 +3,16 @@
 import logging
 import sys
 
+#: A record with this attribute set is left to the log file, since a bar shows what it says.
+FILE_ONLY = "file_only"
+
 
 class ConsoleHandler(logging.Handler):
     """Prints each line above any progress bar, and not into it."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, FILE_ONLY, False):
+            return
         line = self.format(record)
         try:
             if "tqdm" in sys.modules:

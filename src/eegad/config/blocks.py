@@ -189,6 +189,7 @@ class VoteSettings(Settings):
 
 _BATCHES = "a number of batches, a fraction up to 1, or null"
 _FlagOrAuto = Annotated[Flag | Literal["auto"], expecting("true, false or auto")]
+_CountOrAuto = Annotated[OneOrMore | Literal["auto"], expecting("1 or more, or auto")]
 
 
 class TrainerSettings(OpenSettings):
@@ -201,6 +202,8 @@ class TrainerSettings(OpenSettings):
     ] = "auto"
     num_nodes: OneOrMore = 1
     jobs_per_gpu: OneOrMore = 1
+    fold_jobs: _CountOrAuto = "auto"
+    threads: _CountOrAuto = "auto"
     signal_on_device: _FlagOrAuto = "auto"
     timeout_minutes: Positive = 120
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed", 32] = "auto"

@@ -10,7 +10,7 @@ TRAINER_PLACEMENT = frozenset(
     {
         *("accelerator", "devices", "num_nodes", "jobs_per_gpu", "signal_on_device", "strategy"),
         *("timeout_minutes", "compile", "profiler", "log_every_n_steps", "enable_model_summary"),
-        "enable_progress_bar",
+        *("enable_progress_bar", "fold_jobs", "threads"),
     }
 )
 #: How the work is carried out. Two commands that differ only in these share their default folder.

@@ -50,7 +50,7 @@ def _measure(model: Classifier) -> dict[str, float]:
         latency = _median_seconds(score)
         with FlopCounterMode(display=False, custom_mapping=_FUSED) as counter:
             score()
-        with _PeakMemory() as memory:
+        with PeakMemory() as memory:
             score()
     stored: list[Tensor] = [*model.parameters()] or [*model.buffers()]
     return {
@@ -88,7 +88,7 @@ def _median_seconds(task: Callable[[], object]) -> float:
     return statistics.median(times)
 
 
-class _PeakMemory(TorchDispatchMode):
+class PeakMemory(TorchDispatchMode):
     """Follows the storage that operations allocate, until it is freed."""
 
     def __init__(self) -> None:

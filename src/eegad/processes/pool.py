@@ -9,7 +9,8 @@ A task is a key and a function without arguments, such as a `functools.partial`:
 The next task is drawn only when a worker is free, so it may depend on the results so far. A task's
 exception is raised in the parent. A caller that goes on after a failure uses `submit` and
 `next_done` instead. Tasks that must all run at once, like the ranks of a job, need a pool of their
-number. Workers are killed on leaving the block, and end by themselves if the parent is killed.
+number. A task may `tell_parent` how it is getting on. Workers are killed on leaving the block,
+and end by themselves if the parent is killed.
 """
 
 import multiprocessing
@@ -18,9 +19,10 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -36,6 +38,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 # No wait is longer. Another thread may have taken a signal that the main thread must handle, and
 # the children of a dead worker can hold its pipes open.
 _WAKE_SECONDS = 1
+_MESSAGE, _REPLY = b"m", b"r"  # the first byte of what a worker sends
 
 
 class WorkerDied(EegadError):
@@ -74,6 +77,7 @@ class Pool(Generic[Key, Result]):
     seconds_to_stop: if set, a task sees one `KeyboardInterrupt`, from Ctrl-C or on leaving the
         block, and has this long to save its state. Otherwise only the parent answers Ctrl-C.
     if_killed: the message of `WorkerDied`, in place of one that gives the signal or status.
+    on_message: called, while the parent waits, with a task's key and what it gave `tell_parent`.
     """
 
     def __init__(
@@ -86,6 +90,7 @@ class Pool(Generic[Key, Result]):
         reuse: bool = True,
         seconds_to_stop: float = 0,
         if_killed: str | None = None,
+        on_message: Callable[[Key, Any], None] = lambda key, message: None,
     ) -> None:
         if start in ("fork", "forkserver") and sys.platform != "linux":
             start = "spawn"
@@ -97,6 +102,8 @@ class Pool(Generic[Key, Result]):
         self._lifeline, self._parent_end = multiprocessing.Pipe(duplex=False)
         self._idle: list[_Worker] = []
         self._running: dict[_Worker, Key] = {}
+        self._replies: dict[_Worker, bytes] = {}  # of the tasks that have ended; empty if it died
+        self._on_message = on_message
 
     @property
     def busy(self) -> bool:
@@ -129,15 +136,23 @@ class Pool(Generic[Key, Result]):
         with suppress(OSError):  # it has died, which next_done reports
             worker.pipe.send_bytes(task)
 
+    def wait(self, seconds: float) -> bool:
+        """Wait at most this long for a task to end, and say whether `next_done` has one."""
+        until = time.monotonic() + seconds
+        while True:
+            for worker in self._running:
+                self._receive(worker)
+            if self._replies or (left := until - time.monotonic()) <= 0:
+                return bool(self._replies)
+            wait([worker.pipe for worker in self._running], min(left, _WAKE_SECONDS))
+
     def next_done(self) -> Done[Key, Result]:
-        """Wait for a task to end. The pool must be `busy`."""
+        """Wait for a task to end. The pool must be `busy`. The next task goes to its worker."""
         if not self.busy:
             raise RuntimeError("No task is running.")
-        while not (ended := [w for w in self._running if _has_ended_task(w)]):
-            wait([worker.pipe for worker in self._running], _WAKE_SECONDS)
-        worker, reply = ended[0], None
-        with suppress(EOFError, OSError):
-            reply = worker.pipe.recv_bytes() if worker.pipe.poll() else None
+        self.wait(float("inf"))
+        worker = next(iter(self._replies))
+        reply = self._replies.pop(worker)
         if reply and self._reuse:
             self._idle.append(worker)
         else:
@@ -152,6 +167,11 @@ class Pool(Generic[Key, Result]):
             error.__cause__ = RuntimeError(f"In the worker:\n{trace}")
         return Done(key, value, error)
 
+    def end_idle(self) -> None:
+        """End the workers that have no task, which frees what they hold, such as GPU memory."""
+        while self._idle:
+            _kill([self._idle.pop()])
+
     def __enter__(self) -> Self:
         return self
 
@@ -164,13 +184,24 @@ class Pool(Generic[Key, Result]):
                 for worker in self._running:
                     worker.process.join(self._seconds_to_stop)
         finally:
-            for worker in workers:
-                _send_signal(worker.process, getattr(signal, "SIGKILL", signal.SIGTERM))
-            for worker in workers:
-                worker.process.join(_WAKE_SECONDS)
-                worker.pipe.close()
+            _kill(workers)
             self._parent_end.close()
             self._lifeline.close()
+
+    def _receive(self, worker: _Worker) -> None:
+        """Pass on the messages that have come, up to the task's reply or the worker's death."""
+        while worker not in self._replies:
+            alive = worker.process.is_alive()
+            try:
+                data = worker.pipe.recv_bytes() if worker.pipe.poll() else b""
+            except (EOFError, OSError):
+                data, alive = b"", False
+            if data.startswith(_MESSAGE):
+                self._on_message(self._running[worker], pickle.loads(data[1:]))
+            elif data or not alive:
+                self._replies[worker] = data[1:]
+            else:
+                return
 
     def _new_worker(self) -> _Worker:
         ours, theirs = multiprocessing.Pipe()
@@ -184,11 +215,52 @@ class Pool(Generic[Key, Result]):
         return _Worker(process, ours)
 
 
+@contextmanager
+def exit_on_sigterm() -> Iterator[None]:
+    """Answer SIGTERM with `SystemExit`, so that the block can end its workers and save its state.
+    A handler that is there already, such as submitit's, stays."""
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    owner = os.getpid()
+
+    def stop(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
+        if os.getpid() != owner:  # a forked child has nothing to save
+            signal.raise_signal(number)
+        raise SystemExit(128 + number)
+
+    signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def share_torch_threads(workers: int) -> None:
     """In one of several workers: take an equal share of the threads that torch would use."""
     import torch
 
     torch.set_num_threads(max(1, torch.get_num_threads() // workers))
+
+
+@contextmanager
+def using_threads(threads: int | None) -> Iterator[None]:
+    """Compute in this process as a worker with these `threads` would. torch must be imported."""
+    import torch
+    from threadpoolctl import threadpool_limits
+
+    before = torch.get_num_threads()
+    if threads in (None, before):
+        yield
+        return
+    try:
+        with threadpool_limits(threads):
+            torch.set_num_threads(threads or before)
+            yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _context_and_pickler(start: Start, preload: Sequence[str]) -> tuple[Any, Callable[[Any], Any]]:
@@ -202,8 +274,12 @@ def _context_and_pickler(start: Start, preload: Sequence[str]) -> tuple[Any, Cal
     return context, pickle.dumps
 
 
-def _has_ended_task(worker: _Worker) -> bool:
-    return not worker.process.is_alive() or worker.pipe.poll()
+def _kill(workers: list[_Worker]) -> None:
+    for worker in workers:
+        _send_signal(worker.process, getattr(signal, "SIGKILL", signal.SIGTERM))
+    for worker in workers:
+        worker.process.join(_WAKE_SECONDS)
+        worker.pipe.close()
 
 
 def _send_signal(process: BaseProcess, number: int) -> None:
@@ -220,6 +296,22 @@ def _death(exit_code: int | None) -> str:
 
 
 # What follows runs in the workers.
+
+_to_parent: dict[int, tuple[Connection, Any]] = {}  # by the worker's process id
+
+
+def tell_parent(message: Any) -> bool:
+    """Send this to the pool's `on_message`. False outside a worker, as in a worker's own child."""
+    return _send(_MESSAGE + pickle.dumps(message))
+
+
+def _send(data: bytes) -> bool:
+    if os.getpid() not in _to_parent:
+        return False
+    pipe, lock = _to_parent[os.getpid()]
+    with lock:
+        pipe.send_bytes(data)
+    return True
 
 
 @dataclass(frozen=True)
@@ -241,6 +333,7 @@ def _serve(
     if inherited:  # a copy of the parent's end would keep the lifeline open
         inherited.close()
     exit_with_parent(lifeline)
+    _to_parent[os.getpid()] = pipe, threading.RLock()
     os.environ.update(setup.environment)
     if setup.threads:
         _limit_threads(setup.threads)
@@ -249,7 +342,7 @@ def _serve(
             reply = _run(pipe.recv_bytes(), dumps)
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 stream.flush()  # an idle worker is killed without notice
-            pipe.send_bytes(reply)
+            _send(_REPLY + bytes(reply))
             if not setup.reuse:
                 return
 

@@ -14,6 +14,7 @@ from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.loggers.logger import DummyLogger
 
 from eegad.callbacks.averaging import final_weights
+from eegad.callbacks.epochs import seed_all
 from eegad.callbacks.inputs import WatchInputs
 from eegad.callbacks.probe import LinearProbe
 from eegad.callbacks.scoring import Scoring
@@ -34,6 +35,7 @@ from eegad.models.checkpoint import Checkpoint, load_checkpoint
 from eegad.models.cost import measure_cost
 from eegad.models.hooks import is_own
 from eegad.models.recipe import Recipe
+from eegad.processes.pool import using_threads
 from eegad.reporting.run import FORMAT, FoldRecord
 from eegad.storage.files import write_bytes, write_json
 from eegad.training.components import (
@@ -73,49 +75,68 @@ class FoldTask(Generic[S]):
         return self.spec.folds[self.position]
 
 
+class FoldWorker:
+    """Does folds of one job in this process. Under DDP every rank has one.
+
+    `progress`, if given, takes the place of the progress bar.
+    """
+
+    def __init__(
+        self,
+        spec: JobSpec[Any],
+        hardware: Hardware,
+        tracker: Tracker | None,
+        progress: Callback | None = None,
+    ) -> None:
+        import_modules(spec.settings.imports)
+        self.spec, self.hardware, self.tracker, self.progress = spec, hardware, tracker, progress
+        self.windows = CohortWindows(spec.cohort, spec.settings.data, spec.reuse)
+
+    def run(self, position: int) -> None:
+        spec, fold = self.spec, self.spec.folds[position]
+        place = f"{spec.fold_name(position)}: " if len(spec.folds) > 1 else ""
+        sizes = len(fold.train), len(fold.val), len(fold.test)
+        log.info(
+            "%s%d training, %d validation and %d test subjects, on %s", place, *sizes, self.hardware
+        )
+        task = FoldTask(spec, position, self._runner(position), self.windows)
+        seed_all(task.runner.seed)  # nothing may depend on the folds that this process did before
+        if isinstance(spec.settings, TrainSettings):
+            train_fold(task)
+        elif isinstance(spec.settings, PretrainSettings):
+            pretrain_fold(task)
+        else:
+            evaluate_fold(task)
+
+    def _runner(self, position: int) -> FoldRunner:
+        spec, tracker = self.spec, self.tracker
+        folder, logger = spec.fold_folder(position), None
+        if spec.iterative and not isinstance(spec.settings, EvaluateSettings):
+            name = folder.name if len(spec.folds) > 1 else ""
+            logger = tracker.fold_logger(name) if tracker and is_rank_zero() else DummyLogger()
+        return FoldRunner(
+            folder,
+            spec.fold_seed(position),
+            spec.settings.trainer,
+            spec.settings.data,
+            self.hardware,
+            logger,
+            {"format": CHECKPOINT_FORMAT, "kind": "resume", **resume_stamp(spec, position)},
+            spec.resume_points.get(position),
+            self.progress,
+        )
+
+
 def run_folds(
     spec: JobSpec[Any], positions: list[int], hardware: Hardware, tracker: Tracker | None
 ) -> None:
-    """Do these folds of a job, one after another. Under DDP every rank runs this."""
-    settings, n_folds = spec.settings, len(spec.folds)
-    import_modules(settings.imports)
-    windows = CohortWindows(spec.cohort, settings.data, spec.reuse)
-    if len(positions) < n_folds:
-        log.info("Skipping %d finished folds.", n_folds - len(positions))
-    with own_graphs() if settings.trainer.compile else nullcontext():
+    """Do these folds one after another, as every rank does under DDP. A failure ends them all,
+    since the other ranks would wait for the one that failed."""
+    trainer, worker = spec.settings.trainer, FoldWorker(spec, hardware, tracker)
+    threads = None if trainer.threads == "auto" else trainer.threads
+    with using_threads(threads), own_graphs() if trainer.compile else nullcontext():
         for position in positions:
-            fold = spec.folds[position]
-            place = f"Fold {position + 1} of {n_folds}: " if n_folds > 1 else ""
-            sizes = len(fold.train), len(fold.val), len(fold.test)
-            log.info(
-                "%s%d training, %d validation and %d test subjects, on %s", place, *sizes, hardware
-            )
-            task = FoldTask(spec, position, _runner(spec, position, hardware, tracker), windows)
-            if isinstance(settings, TrainSettings):
-                train_fold(task)
-            elif isinstance(settings, PretrainSettings):
-                pretrain_fold(task)
-            else:
-                evaluate_fold(task)
-
-
-def _runner(
-    spec: JobSpec[Any], position: int, hardware: Hardware, tracker: Tracker | None
-) -> FoldRunner:
-    folder, logger = spec.fold_folder(position), None
-    if spec.iterative and not isinstance(spec.settings, EvaluateSettings):
-        name = folder.name if len(spec.folds) > 1 else ""
-        logger = tracker.fold_logger(name) if tracker and is_rank_zero() else DummyLogger()
-    return FoldRunner(
-        folder,
-        spec.fold_seed(position),
-        spec.settings.trainer,
-        spec.settings.data,
-        hardware,
-        logger,
-        {"format": CHECKPOINT_FORMAT, "kind": "resume", **resume_stamp(spec, position)},
-        spec.resume_points.get(position),
-    )
+            worker.run(position)
 
 
 def train_fold(task: FoldTask[TrainSettings]) -> None:

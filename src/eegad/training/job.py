@@ -27,6 +27,7 @@ from eegad.config.plugins import allow_working_folder, import_modules
 from eegad.config.unused import notes_without_steps
 from eegad.data.quality import write_quality
 from eegad.errors import EegadError
+from eegad.processes.pool import exit_on_sigterm
 from eegad.processes.startup import large_imports
 from eegad.provenance.code import edited_while_running, name_files, reload_edited
 from eegad.reporting.run import RunRecord
@@ -93,6 +94,7 @@ def _run_job(
     has none."""
     with (
         children_ignore_timeout_signal(),
+        exit_on_sigterm(),
         _recording_early_failure(schema, config, folder, invocation),
     ):
         settings = schema.parse(config)
@@ -191,15 +193,16 @@ def _pretrain_encoders(
 
 def _train_folds(spec: JobSpec[Any], ranks: Ranks, tracker: Tracker | None) -> None:
     with large_imports():
-        from eegad.training.devices.hardware import reserve, resolve
-        from eegad.training.fold import run_folds
+        from eegad.training.fold_pool import run_apart
+        from eegad.training.sharing import share_devices
 
-    trainer, positions = spec.settings.trainer, spec.unfinished_folds()
-    with reserve(resolve(trainer, spec.iterative), trainer) as hardware:
-        if hardware.world_size == 1:
-            run_folds(spec, positions, hardware, tracker)
-        else:
-            ranks.run_folds(spec, positions, hardware, tracker)
+    positions, sharing = spec.unfinished_folds(), share_devices(spec)
+    if len(positions) < len(spec.folds):
+        log.info("Skipping %d finished folds.", len(spec.folds) - len(positions))
+    if sharing.hardware.world_size > 1:
+        ranks.run_folds(spec, positions, sharing.hardware, tracker)
+    else:
+        run_apart(spec, positions, sharing, tracker)
 
 
 def _write_report(folder: Path) -> None:
@@ -236,7 +239,7 @@ def _sweep_lock(folder: Path, invocation: Invocation) -> AbstractContextManager[
 def _recording_failure(folder: Path) -> Iterator[None]:
     try:
         yield
-    except (Exception, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
         vars(error)["recorded_in"] = folder
         with suppress(OSError, EegadError):  # the job's own error is the one to show
             update_record(folder, **_status(error))
@@ -252,7 +255,7 @@ def _recording_early_failure(
         yield
     except FolderInUse:
         raise
-    except (Exception, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
         alone = external_launch() is None and not int(os.environ.get("NODE_RANK", 0))
         if alone and vars(error).get("recorded_in") != folder:
             values = dict(config) if isinstance(config, Mapping) else config.given()
@@ -267,9 +270,10 @@ def _recording_early_failure(
 
 
 def _status(error: BaseException) -> RunRecord:
-    if isinstance(error, KeyboardInterrupt):
+    if not isinstance(error, Exception):  # Ctrl-C, or a signal
         return {"status": "interrupted", "error": None}
-    return {"status": "failed", "error": explain(error) or repr(error)}
+    where = vars(error).get("folds_failed", "")
+    return {"status": "failed", "error": f"{where}{explain(error) or repr(error)}"}
 
 
 # Starting from Hydra

@@ -26,6 +26,7 @@ from eegad.training.components import (
 from eegad.training.devices.hardware import resolve
 from eegad.training.own_code import check_own_model
 from eegad.training.resuming import find_resume_point
+from eegad.training.sharing import check_fold_jobs
 from eegad.training.spec import JobSpec
 
 # Options that change what the weights mean without changing their shapes.
@@ -61,7 +62,9 @@ def check_job(spec: JobSpec[Any]) -> None:
         spec.notes += unused_options(spec.settings.trainer, validates=False)
     else:
         spec.notes += unused_options(spec.settings.trainer, validates=False)
+        check_fold_jobs(spec)
         return
+    check_fold_jobs(spec)
     spec.resume_points = find_resume_point(spec)
 
 

@@ -99,6 +99,9 @@ class JobSpec(Generic[S]):
             return self.folder
         return self.folder / f"fold-{position:0{max(2, len(str(len(self.folds) - 1)))}d}"
 
+    def fold_name(self, position: int) -> str:
+        return f"Fold {position + 1} of {len(self.folds)}"
+
     def fold_seed(self, position: int) -> int:
         return self.settings.seed + 1000 * position
 

@@ -77,6 +77,7 @@ class FoldRunner:
     """Fits and tests in this process, writing its history and resume point into `folder`.
 
     `stamp` is added to the resume point. `resume_point` is used if the folder has none of its own.
+    `progress` takes the place of the progress bar.
     """
 
     folder: Path
@@ -87,6 +88,7 @@ class FoldRunner:
     logger: Logger | None = None
     stamp: dict[str, Any] = field(default_factory=dict)
     resume_point: Path | None = None
+    progress: Callback | None = None
 
     def __post_init__(self) -> None:
         self.record = EpochRecord(self.folder, self.seed, self.stamp)
@@ -104,7 +106,9 @@ class FoldRunner:
             torch.set_float32_matmul_precision("high")  # TF32
         has_bar = any(isinstance(callback, callbacks.ProgressBar) for callback in given)
         wanted = settings.enable_progress_bar
-        if not has_bar and (progress and sys.stdout.isatty() if wanted == "auto" else wanted):
+        if self.progress:
+            given = [*given, self.progress]
+        elif not has_bar and (progress and sys.stdout.isatty() if wanted == "auto" else wanted):
             given, has_bar = [*given, ProgressBar()], True
         defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
@@ -270,10 +274,15 @@ def own_graphs() -> Iterator[None]:
     One ADformer job needs more, and the jobs of a sweep share a process.
     """
     try:
-        with torch._dynamo.config.patch(recompile_limit=_VARIANTS):
+        with enough_graphs():
             yield
     finally:
         torch.compiler.reset()
+
+
+def enough_graphs() -> Any:
+    """The same for a process that ends with its job, and keeps the graphs for its next fold."""
+    return torch._dynamo.config.patch(recompile_limit=_VARIANTS)
 
 
 def compile_layers(module: torch.nn.Module) -> None:

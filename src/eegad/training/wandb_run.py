@@ -27,6 +27,12 @@ class _FoldLogger(WandbLogger):
         named = {k if k == "epoch" else self.fold + k: value for k, value in metrics.items()}
         super().log_metrics(named, step)
 
+    @rank_zero_only
+    def finalize(self, status: str) -> None:
+        """Rows are sent in the background, and a fold's process may be ended at once."""
+        super().finalize(status)
+        self.experiment.status()
+
 
 @dataclass
 class WandbTracker:

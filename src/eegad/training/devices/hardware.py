@@ -7,7 +7,7 @@ import os
 import tempfile
 import traceback
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -18,7 +18,7 @@ import torch
 
 from eegad.config.blocks import TrainerSettings
 from eegad.errors import EegadError
-from eegad.storage.locks import Busy, locked
+from eegad.storage.locks import Busy, is_held, locked
 from eegad.training.devices.cluster import Launch, external_launch
 
 log = logging.getLogger(__name__)
@@ -146,25 +146,7 @@ def install_command() -> str:
 
 
 @contextmanager
-def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
-    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it.
-
-    A job that fails gives its memory back before the GPU is released.
-    """
-    if trainer.devices != "free" or hardware.accelerator != "cuda":
-        with _freeing_on_failure():
-            yield hardware
-        return
-    gpus = [str(torch.cuda.get_device_properties(i).uuid) for i in range(torch.cuda.device_count())]
-    places = ["", *(f"-{place}" for place in range(1, trainer.jobs_per_gpu))]
-    # Every GPU gets one job before any gets a second.
-    locks = [_lock_folder() / f"eegad-gpu-{gpu}{place}.lock" for place in places for gpu in gpus]
-    with free_slot(locks) as index, _freeing_on_failure():
-        yield replace(hardware, devices=(index % len(gpus),))
-
-
-@contextmanager
-def _freeing_on_failure() -> Iterator[None]:
+def freeing_on_failure() -> Iterator[None]:
     """Hydra keeps a failed job's exception until the sweep ends, and its frames hold the model and
     the activations. Their variables are dropped; their files and lines stay."""
     try:
@@ -179,21 +161,82 @@ def _freeing_on_failure() -> Iterator[None]:
         raise
 
 
+# Sharing GPUs among the jobs and folds of every user
+
+
+@contextmanager
+def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
+    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it.
+
+    A job that fails gives its memory back before the GPU is released.
+    """
+    with ExitStack() as held:
+        if trainer.devices == "free" and hardware.accelerator == "cuda":
+            slots = gpu_slots(range(torch.cuda.device_count()), trainer.jobs_per_gpu)
+            hardware = replace(hardware, devices=(held.enter_context(any_slot(slots)).device,))
+        with freeing_on_failure():
+            yield hardware
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Room for one fold on a device, which belongs to whoever holds the file `lock`."""
+
+    device: int
+    lock: Path
+
+    @property
+    def wanted(self) -> bool:
+        """Whether a job that has no GPU is waiting for this one."""
+        return _waiting_list(self.lock).exists() and is_held(_waiting_list(self.lock))
+
+
+def gpu_slots(devices: Iterable[int], jobs_per_gpu: int) -> list[Slot]:
+    """In the order of taking: every GPU gets one job before any gets a second."""
+    gpus = {device: torch.cuda.get_device_properties(device).uuid for device in devices}
+    places = ["", *(f"-{place}" for place in range(1, jobs_per_gpu))]
+    return [
+        Slot(device, _lock_folder() / f"eegad-gpu-{name}{place}.lock")
+        for place in places
+        for device, name in gpus.items()
+    ]
+
+
+@contextmanager
+def any_slot(slots: Sequence[Slot]) -> Iterator[Slot]:
+    """Wait for one of these slots, and hold it."""
+    with free_slot([slot.lock for slot in slots]) as index:
+        yield slots[index]
+
+
 @contextmanager
 def free_slot(locks: list[Path]) -> Iterator[int]:
-    """Hold the first lock file that is free, and yield its position."""
+    """Hold the first lock file that is free, and yield its position. While it waits, jobs that
+    hold several see that theirs are `wanted`."""
     with ExitStack() as held:
-        for attempt in itertools.count():
-            if attempt == len(locks):
-                log.info("Every GPU is held by another job. Waiting for one.")
-            try:
-                held.enter_context(
-                    locked(locks[attempt % len(locks)], timeout=0 if attempt < len(locks) else 0.1)
-                )
-                break
-            except Busy:
-                continue
-        yield attempt % len(locks)
+        with ExitStack() as waiting:
+            for attempt in itertools.count():
+                index, waits = attempt % len(locks), attempt >= len(locks)
+                if attempt == len(locks):
+                    log.info("Every GPU is held by another job. Waiting for one.")
+                if take(held, locks[index], 0.1 / len(locks) * waits):
+                    break
+                if waits:
+                    take(waiting, _waiting_list(locks[index]))
+        yield index
+
+
+def take(held: ExitStack, lock: Path, seconds: float = 0) -> bool:
+    """Add the lock to `held` if it is free, or comes free in this time."""
+    try:
+        held.enter_context(locked(lock, timeout=seconds))
+    except Busy:
+        return False
+    return True
+
+
+def _waiting_list(lock: Path) -> Path:
+    return lock.with_suffix(".wanted")
 
 
 def _lock_folder() -> Path:
