@@ -54,7 +54,7 @@ bench: install
 scale: install
 	$(BIN)/python -m eegad.bench.scale
 
-STUDIES := adformer mtdnet mtdnet_forms dtca lead models sweep options
+STUDIES := adformer_full adformer mtdnet dtca lead models sweep options
 RESULTS ?= outputs/results
 ROOTS = data.root=$(ADFTD)
 results-lead: ROOTS = +data.options.adftd.root=$(ADFTD) +data.options.eegmat.root=$(EEGMAT)

@@ -4,5 +4,4 @@ defaults: [/experiment/excerpt/_task, override /model: mtdnet, _self_]
 hydra:
   sweeper:
     params:
-      model.sequence: transpose,reshape
       seed: range(41,46)
