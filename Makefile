@@ -11,7 +11,7 @@ MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
 APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
 HEADSET ?= $(EEGAD_SHARED)/data/headset
 
-.PHONY: install demo test test-long lint sources golden docs notebooks bench scale results bundled screener constraints
+.PHONY: install demo test test-long test-slurm lint sources golden docs notebooks bench scale results bundled screener constraints
 
 install: $(INSTALLED)
 
@@ -28,6 +28,10 @@ test: install
 
 test-long: install
 	$(BIN)/python -m pytest -m long
+
+# Starts and stops a SLURM of its own. It needs Debian's slurmctld, slurmd, slurm-client and munge.
+test-slurm: install
+	$(BIN)/python -m pytest -m slurm tests/cluster
 
 lint: install
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ defaults:
   - experiment: null
   - debug: null # quick, overfit or profile: a trial that leaves no result
 
+dry_run: false # check every job and say what it would cost, without training
 ckpt_path: null # resume from this last.ckpt
 
 downstream: # the labelled data that `split` applies to and the probe scores

@@ -13,6 +13,7 @@ defaults:
   - variant: null # one arm of an ablation
   - debug: null # quick, overfit or profile: a trial that leaves no result
 
+dry_run: false # check every job and say what it would cost, without training
 ckpt_path: null # resume from this last.ckpt
 pretrained: null # start from this checkpoint's encoder
 allow_seen: false # test on people that the pretrained encoder has seen; the report says so

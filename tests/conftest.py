@@ -66,6 +66,13 @@ def workspace(tmp_path, monkeypatch):
             del sys.modules[name]
 
 
+def pytest_collection_modifyitems(config, items):
+    """Tests that start SLURM's daemons run only when `-m` names them."""
+    if "slurm" not in config.option.markexpr:
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slurm")])
+        items[:] = [item for item in items if not item.get_closest_marker("slurm")]
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("gpu"):
         import torch

@@ -6,7 +6,7 @@ merge: null # join classes before `classes` chooses, such as {DEM: [AD, FTD]}
 positive: null # the class that sensitivity is about; null takes the patients, by the classes' names
 skip_bad: false # leave out files that cannot be used, and list them in the report
 people: content # repeat recordings and identical signals are one person; `paper` keeps them apart
-jobs: null # subjects preprocessed at once; null uses every core when that is quicker
+jobs: null # subjects preprocessed at once, over a sweep's jobs; null uses every core when that is quicker
 allow_truncated: false # read a file that was cut short as far as it is whole
 encoding: null # of a manifest or participants table that is not Unicode, such as cp1251; null detects it
 state: null # keep only signal in this state, such as closed: at rest with the eyes closed

@@ -9,6 +9,7 @@ signal_on_device: auto # gather batches on the GPU, if the fold's signal fits th
 timeout_minutes: 120 # how long the processes of one job wait for each other
 precision: auto # bf16-mixed on GPUs that have it, else 32-true
 compile: false # true compiles the repeated layers; `graph` captures the whole step in a CUDA graph
+recompute: false # save memory by running the repeated layers again in the backward pass
 max_epochs: 200
 gradient_clip_val: 4.0
 limit_train_batches: null

@@ -7,3 +7,6 @@ defaults:
 
 trainer:
   devices: 1 # GPUs per node
+
+hydra:
+  mode: MULTIRUN # a single run would ignore the launcher, and train on the login node

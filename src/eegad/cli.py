@@ -17,6 +17,7 @@ COMMANDS = {
     "predict": "score recordings with a trained model",
     "calibrate": "set a model's threshold on your lab's healthy recordings",
     "search": "search for hyper-parameters, on validation scores",
+    "status": "show where each job of a sweep stands",
     "report": "compare a folder of runs",
     "rerun": "repeat a job or a sweep from its folder",
     "export": "write a trained network as ONNX",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig
 
+from eegad.commandline.listing import Listing
 from eegad.entry import Help, plain, run_hydra
 
 _HELP = Help(
@@ -23,8 +24,14 @@ def _task(config: DictConfig) -> None:
         pretrain(plain(config), folder, invocation)
 
 
+def _dry_run(listing: Listing) -> None:
+    from eegad.training.job import dry_run_command
+
+    dry_run_command(listing)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("pretrain", _task, argv, _HELP)
+    run_hydra("pretrain", _task, argv, _HELP, _dry_run)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig, OmegaConf
 
+from eegad.commandline.listing import Listing
 from eegad.entry import Help, plain, run_hydra
 from eegad.processes.startup import large_imports
 
@@ -29,8 +30,14 @@ def _task(config: DictConfig) -> float | None:
     return metrics.get(OmegaConf.select(config, "select.monitor"))
 
 
+def _dry_run(listing: Listing) -> None:
+    from eegad.training.job import dry_run_command
+
+    dry_run_command(listing)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
-    run_hydra("train", _task, argv, _HELP)
+    run_hydra("train", _task, argv, _HELP, _dry_run)
 
 
 if __name__ == "__main__":

@@ -46,23 +46,24 @@ def test_cut_windows_are_z_scored_and_a_flat_channel_stays_zero():
 
 @given(
     counts=st.lists(st.integers(4, 30), min_size=2, max_size=6),
-    share=st.integers(2, 8),
+    batch_size=st.integers(8, 30),
     world=st.integers(1, 4),
     group_size=st.sampled_from([1, 2, 4]),
 )
-def test_ranks_share_the_batches_of_one_process(counts, share, world, group_size):
+def test_ranks_share_the_batches_of_one_process(counts, batch_size, world, group_size):
     subject = np.repeat(np.arange(len(counts)), counts)
-    common = (subject, subject, share * world, 3, False, group_size)
+    common = (subject, subject, batch_size, 3, False, group_size)
     alone = list(TrainingBatches(*common))
     ranks = [TrainingBatches(*common, rank=rank, world_size=world) for rank in range(world)]
-    steps = list(zip(*ranks, strict=True))
-    assert len(steps) == len(ranks[0])
-    for parts, whole in zip(steps, alone, strict=False):
-        assert len({len(part) for part in parts}) == 1
-        joined = set(np.concatenate(parts))
-        assert joined == set(whole) if len(whole) == share * world else joined <= set(whole)
-    used = np.concatenate([part for parts in steps for part in parts])
-    assert len(subject) - 2 * world < len(set(used)) == len(used)
+    assert len(ranks[0]) == len(alone)
+    for whole, *parts in zip(alone, *ranks, strict=True):
+        if len(whole) < 2 * world:
+            assert all(np.array_equal(part, whole) for part in parts)
+        else:
+            assert np.array_equal(np.concatenate(parts), whole)
+            assert np.ptp([len(part) for part in parts]) <= 1
+    used = np.concatenate(alone)
+    assert len(subject) - 2 < len(set(used)) == len(used)
 
 
 def test_grouped_batches_pair_people_and_are_redrawn_each_epoch():

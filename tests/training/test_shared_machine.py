@@ -20,14 +20,13 @@ import torch
 from jobs import COHORT, NET, OWN, TINY, command, run, write
 
 from eegad import train
-from eegad.config.blocks import TrainerSettings
 from eegad.entry import CONF, compose
 from eegad.errors import EegadError
 from eegad.storage.files import read_json
 from eegad.storage.locks import is_held
 from eegad.training.devices import processes
 from eegad.training.devices.cluster import children_ignore_timeout_signal, external_launch
-from eegad.training.devices.hardware import Hardware, free_slot, reserve, resolve
+from eegad.training.devices.hardware import Hardware, any_slot, free_slot, gpu_slots, resolve
 
 ALICE, BOB, TEAM = 61001, 61002, 61000
 SPECTRAL = [*COHORT, "model=spectral", "data.window=4"]
@@ -111,10 +110,9 @@ def test_jobs_fill_every_gpu_once_before_they_share_one(tmp_path, monkeypatch):
     monkeypatch.setenv("EEGAD_LOCK_DIR", str(tmp_path))
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch.cuda, "get_device_properties", lambda i: SimpleNamespace(uuid=i))
-    trainer = TrainerSettings(devices="free", jobs_per_gpu=2)
     with ExitStack() as held:
-        jobs = (reserve(Hardware("cuda", (0,), 1, "32-true"), trainer) for _ in range(4))
-        assert [held.enter_context(job).devices for job in jobs] == [(0,), (1,), (0,), (1,)]
+        jobs = (any_slot(gpu_slots([0, 1], jobs_per_gpu=2)) for _ in range(4))
+        assert [held.enter_context(job).device for job in jobs] == [0, 1, 0, 1]
         assert all(map(is_held, tmp_path.iterdir()))
     with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
         config = hydra.compose("train", ["trainer=per_gpu", "trainer.jobs_per_gpu=3"], True)

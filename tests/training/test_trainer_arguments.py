@@ -45,7 +45,7 @@ HONOURED = {
     "gradient_clip_algorithm": ("value", lambda t: t.gradient_clip_algorithm == "value"),
     "deterministic": (True, lambda t: torch.are_deterministic_algorithms_enabled()),
     "benchmark": (True, lambda t: torch.backends.cudnn.benchmark),
-    "sync_batchnorm": (True, lambda t: t._accelerator_connector._layer_sync),
+    "sync_batchnorm": (True, lambda t: t._accelerator_connector._layer_sync),  # one process
     "inference_mode": (False, lambda t: not t.test_loop.inference_mode),
     "detect_anomaly": (True, lambda t: t._detect_anomaly),
     "reload_dataloaders_every_n_epochs": (1, lambda t: t.fit_loop._last_train_dl_reload_epoch == 2),

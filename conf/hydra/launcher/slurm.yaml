@@ -1,8 +1,9 @@
 defaults: [submitit_slurm, _self_]
 
+_target_: hydra_plugins.eegad_slurm.SlurmLauncher
 nodes: ${trainer.num_nodes}
 tasks_per_node: ${trainer.devices}
-gpus_per_node: ${trainer.devices}
+gpus_per_node: ${trainer.devices} # null on nodes without GPUs
 cpus_per_task: 4
 mem_gb: 32
 timeout_min: 240

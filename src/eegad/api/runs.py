@@ -46,6 +46,8 @@ def run(
             raise EegadError(
                 f"A debug run has no result to return. Start it with `eegad {command}`."
             )
+        if config.get("dry_run"):
+            raise EegadError(f"A dry run has no result to return. Start it with `eegad {command}`.")
         given = dict(override.partition("=")[::2] for override in overrides)
         where = folder or given.get("hydra.run.dir") or f"outputs/{run_name(command, overrides)}"
         invocation = job.Invocation(

@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,9 @@ from omegaconf import DictConfig, open_dict
 
 from eegad.commandline import completion
 from eegad.commandline.arguments import introduction, shown_on_pages
+from eegad.commandline.console import log_to_console
 from eegad.commandline.hydra_flags import check_config_name, flag_parser, parse_flags
+from eegad.commandline.listing import Listing, asks_for_dry_run, list_jobs
 from eegad.commandline.messages import plain_errors
 from eegad.config.composition import (
     groups,
@@ -38,6 +40,7 @@ from eegad.config.overrides import as_meant, parse, quote_path
 from eegad.config.plugins import allow_working_folder
 from eegad.config.unused import NOTES, check, leaves
 from eegad.errors import EegadError
+from eegad.processes.siblings import remove_shared_folder
 from eegad.processes.startup import exit_quickly
 from eegad.provenance.code import reload_edited
 from eegad.provenance.hashes import digest
@@ -59,8 +62,12 @@ def run_hydra(
     task: Callable[[DictConfig], Any],
     argv: Sequence[str] | None,
     about: Help | None = None,
+    dry_run: Callable[[Listing], None] | None = None,
 ) -> None:
-    """Run `task`, a module-level function, on `conf/<config>.yaml` with command-line overrides."""
+    """Run `task`, a module-level function, on `conf/<config>.yaml` with command-line overrides.
+
+    Under `dry_run=true`, `dry_run` is given all jobs at once, and `task` none.
+    """
     arguments = [quote_path(a) for a in (sys.argv[1:] if argv is None else argv)]
     if {"-sc", "--shell-completion"} & set(arguments):
         with plain_errors():
@@ -85,6 +92,7 @@ def run_hydra(
             return task(cfg)
 
     with plain_errors(advice), shown_on_pages(config, argv), ExitStack() as searched:
+        searched.callback(remove_shared_folder)
         flags = parse_flags(config, arguments)
         flags.overrides = [as_meant(override, groups(config)) for override in flags.overrides]
         for folder in reversed(flags.folders):
@@ -97,8 +105,15 @@ def run_hydra(
         if flags.help:
             print(_help(config, about or Help(task.__globals__["__doc__"] or "")))
         version.setbase("1.3")
+        only_shows = flags.help or flags.hydra_help or flags.cfg or flags.info
         with suggesting_options(config, flags.overrides):
-            _run_hydra(flags, flag_parser(config), job, str(CONF), config)
+            if dry_run and not only_shows and asks_for_dry_run(flags.overrides):
+                log_to_console("INFO")
+                check_job = partial(_check_request, config, arguments=flags.overrides)
+                with list_jobs(config, flags, check_job) as listing:
+                    dry_run(listing)
+            else:
+                _run_hydra(flags, flag_parser(config), job, str(CONF), config)
 
 
 def _check_request(command: str, cfg: DictConfig, arguments: Sequence[str]) -> None:
@@ -124,7 +139,8 @@ def _check_request(command: str, cfg: DictConfig, arguments: Sequence[str]) -> N
             request.filed -= {k for k in request.filed if k in usual and usual[k] == flat.get(k)}
         notes = check(command, values, request)
     except EegadError as error:
-        if hydra.mode == RunMode.MULTIRUN:  # Hydra goes on, and raises only the first at the end
+        if hydra.mode == RunMode.MULTIRUN and not values.get("dry_run"):
+            # Hydra goes on, and raises only the first at the end.
             log.error("Job %s failed: %s", hydra.job.num, error)
         raise
     if notes:

@@ -25,8 +25,14 @@ def explain(error: BaseException) -> str | None:
     if type(error).__name__ == "OutOfMemoryError":
         return (
             "The GPU ran out of memory. Lower trainer.jobs_per_gpu if jobs share it, or else "
-            "data.batch_size or data.window. trainer.signal_on_device=false frees some too. The "
-            "same command then continues the sweep."
+            "data.batch_size or data.window. trainer.recompute=true and "
+            "trainer.signal_on_device=false free some too, and keep the result. The same command "
+            "then continues the sweep."
+        )
+    if type(error).__name__ == "UncompletedJobError" and "timed-out too many" in str(error):
+        return (
+            "The job ran out of time more often than hydra.launcher.max_num_timeout allows. Raise "
+            "that or hydra.launcher.timeout_min, and run the same command to continue."
         )
     return _config_mistake(error) if from_hydra else None
 
@@ -73,6 +79,8 @@ def _config_mistake(error: BaseException) -> str:
 
     text = str(error) or str(error.__cause__ or error.__context__)
     text = text.split("Config search path")[0].split("\n    full_key")[0].strip()
+    if re.search(r"Could not \w+ 'hydra/launcher/submitit_(slurm|local)'", text):
+        return "SLURM needs the `slurm` extra. In eegad's folder, run: pip install '.[slurm]'"
     if missing := re.search(r"Could not find '(\w+)/(.*?)'", text):
         group, typed = missing.groups()
         known = choices(group)

@@ -83,7 +83,7 @@ _BUDGET = (
     "trainer.max_epochs trainer.min_epochs trainer.max_steps trainer.min_steps trainer.max_time "
     "trainer.limit_train_batches trainer.gradient_clip_val trainer.gradient_clip_algorithm "
     "trainer.accumulate_grad_batches trainer.val_check_interval trainer.check_val_every_n_epoch "
-    "trainer.overfit_batches trainer.compile"
+    "trainer.overfit_batches trainer.compile trainer.recompute"
 )
 _FROM_CHECKPOINT = " ".join(
     f"data.preprocessing.{name}"

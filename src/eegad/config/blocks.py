@@ -208,6 +208,7 @@ class TrainerSettings(OpenSettings):
     timeout_minutes: Positive = 120
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed", 32] = "auto"
     compile: Annotated[Flag | Literal["graph"], expecting("true, false or graph")] = False
+    recompute: Flag = False
     max_epochs: OneOrMore = 200
     gradient_clip_val: NotNegative | None = 4.0
     limit_train_batches: Annotated[OneOrMore | Share | None, expecting(_BATCHES)] = None

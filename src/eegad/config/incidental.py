@@ -10,12 +10,12 @@ TRAINER_PLACEMENT = frozenset(
     {
         *("accelerator", "devices", "num_nodes", "jobs_per_gpu", "signal_on_device", "strategy"),
         *("timeout_minutes", "compile", "profiler", "log_every_n_steps", "enable_model_summary"),
-        *("enable_progress_bar", "fold_jobs", "threads"),
+        *("enable_progress_bar", "fold_jobs", "threads", "recompute"),
     }
 )
 #: How the work is carried out. Two commands that differ only in these share their default folder.
 EXECUTION = (
-    *("hydra", "resume", "imports", "allow_unused", "data.jobs", "data.workers"),
+    *("hydra", "resume", "dry_run", "imports", "allow_unused", "data.jobs", "data.workers"),
     *(f"trainer.{name}" for name in sorted(TRAINER_PLACEMENT)),
 )
 #: Where a job keeps its cache and logs, and the point that it goes on from.

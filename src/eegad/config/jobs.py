@@ -66,6 +66,7 @@ class JobSettings(CommandSettings):
     """What every command with a run folder has. `kind` is the command's name."""
 
     kind: ClassVar[str]
+    dry_run: Flag = False
     trainer: TrainerSettings = Field(default_factory=TrainerSettings)
     logger: LoggerSettings = Field(default_factory=LoggerSettings)
 

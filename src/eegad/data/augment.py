@@ -14,6 +14,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 from torch.compiler import is_compiling
 
+from eegad.data.whole_batch import batch_generator
 from eegad.errors import EegadError
 
 FULL_BANK = ("flip", "mask", "channel", "frequency", "jitter", "drop")
@@ -25,7 +26,7 @@ _LEVELS = 2**16  # of the random numbers that decide a mask
 def _flip(x: Tensor, p: float) -> Tensor:
     if is_compiling():
         return torch.where(torch.rand((), device=x.device) < p, x.flip(-1), x)
-    return x.flip(-1) if torch.rand(()) < p else x
+    return x.flip(-1) if torch.rand((), generator=batch_generator()) < p else x
 
 
 def _mask(x: Tensor, share: float) -> Tensor:
@@ -67,7 +68,8 @@ def _spared(size: int, share: float, device: torch.device) -> Tensor:
     """False at floor(share · size) random places."""
     if is_compiling():
         return torch.rand(size, device=device).argsort() >= _count(size, share)
-    return torch.randperm(size, device=device) >= _count(size, share)
+    places = torch.randperm(size, device=device, generator=batch_generator(device))
+    return places >= _count(size, share)
 
 
 def _count(size: int, share: float) -> int:
@@ -139,7 +141,8 @@ class AugmentationBank(nn.Module):
             for index, (name, strength) in enumerate(self._entries):
                 chosen = torch.where(drawn == index, _AUGMENTATIONS[name][0](x, strength), chosen)
             return chosen
-        name, strength = self._entries[int(torch.randint(len(self._entries), ()))]
+        drawn = torch.randint(len(self._entries), (), generator=batch_generator())
+        name, strength = self._entries[int(drawn)]
         return _AUGMENTATIONS[name][0](x, strength)
 
 

@@ -35,12 +35,14 @@ class FeatureCache:
         self.extractor, code = extractor, code_of(__name__, *_classes(extractor))
         self._cached = Cached("a set of features", code, reuse or Reuse())
 
-    def get(self, subject: Subject, starts: np.ndarray, n_times: int) -> np.ndarray:
+    def get(
+        self, subject: Subject, starts: np.ndarray, n_times: int, wait: bool = True
+    ) -> np.ndarray:
         """A row per window at `starts`, computed once however many jobs ask."""
         where = hashlib.sha256(np.asarray(starts, np.int64).tobytes()).hexdigest()
         key = f"features-{digest([FORMAT, repr(self.extractor), n_times, where])}"
         return self._cached.array(
-            subject.folder, key, lambda: self._compute(subject.signal(), starts, n_times)
+            subject.folder, key, lambda: self._compute(subject.signal(), starts, n_times), wait=wait
         )
 
     def _compute(self, signal: np.ndarray, starts: np.ndarray, n_times: int) -> np.ndarray:

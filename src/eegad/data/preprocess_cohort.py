@@ -1,22 +1,34 @@
-"""Filling the store, with subjects in parallel."""
+"""Filling the store, with subjects in parallel.
+
+Jobs that need the same subjects each take those that no other is making. Each busy process has a
+slot, and the jobs of one command share as many slots as one job alone would use.
+"""
 
 import logging
+import os
 import time
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from eegad.config.plugins import import_hook
-from eegad.data.store import Place, Stored, read_entry
+from eegad.data.store import Place, Stored, is_being_written, read_entry
 from eegad.datasets.records import Recording
 from eegad.errors import EegadError
+from eegad.processes.siblings import shared_folder
+from eegad.provenance.hashes import digest
+from eegad.storage.locks import Busy
+from eegad.storage.slots import Slots
 
 log = logging.getLogger(__name__)
 
 Outcome = Stored | list[str]  # the entry, or the problems that left the subject without one
 
+_POLL_SECONDS = 0.1
 _WORKER_START_SECONDS = 8.0  # importing MNE and ICLabel again
 _MAX_WORKERS = 16  # unless data.jobs asks for more: each holds its own copy of torch
 _KILLED = (
@@ -67,20 +79,27 @@ def fill(tasks: Sequence[Task], jobs: int | None, failing: bool = False) -> list
             )
         if again < len(waiting):
             log.info("%s %d of %d subjects", verb, len(waiting) - again, len(tasks))
-        work = _Queue(waiting, failing).run(jobs)
-        outcomes |= dict(iter(tqdm(work, verb, len(waiting), leave=False, disable=None)))
+        with tqdm(desc=verb, total=len(waiting), leave=False, disable=None) as bar:
+            outcomes |= _Queue(waiting, failing, jobs, bar.update).run()
     return [outcomes[index] for index in range(len(tasks))]
 
 
 class _Queue:
-    def __init__(self, tasks: dict[int, Task], failing: bool) -> None:
-        self.tasks, self.failing, self.left = tasks, failing, list(reversed(tasks))
+    """The subjects that one job still lacks. Other jobs may make any of them meanwhile."""
 
-    def run(self, jobs: int | None) -> Iterator[tuple[int, Outcome]]:
-        """With `jobs` unset, work here until the rest is worth starting processes for."""
+    def __init__(
+        self, tasks: dict[int, Task], failing: bool, jobs: int | None, count: Callable[[], object]
+    ) -> None:
         from joblib import cpu_count
 
-        workers = jobs or min(cpu_count(), _MAX_WORKERS)
+        self.tasks, self.failing, self.jobs, self.count = tasks, failing, jobs, count
+        self.left = deque(tasks)
+        self.outcomes: dict[int, Outcome] = {}
+        self.slots = Slots(_slot_folder(), jobs or min(cpu_count(), _MAX_WORKERS))
+
+    def run(self) -> dict[int, Outcome]:
+        """With `jobs` unset, work here until the rest is worth starting processes for."""
+        workers = self.slots.count
         if any(str(t.settings.get("hook")).startswith("__main__.") for t in self.tasks.values()):
             workers = 1  # another process has no way to import it
         times: list[float] = []
@@ -88,29 +107,75 @@ class _Queue:
             workers = min(workers, len(self.left))
             # The first subject's time is mostly imports.
             ahead = len(self.left) * (sum(times[1:]) / len(times[1:]) if times[1:] else 0)
-            if workers > 1 and (jobs or ahead * (1 - 1 / workers) > _WORKER_START_SECONDS):
-                yield from self._in_parallel(workers)
-                return
-            index, began = self.left.pop(), time.monotonic()
-            outcome = _work(self.tasks[index], self.failing)
-            times.append(time.monotonic() - began)
-            yield self._finished(index, outcome)
+            if workers > 1 and (self.jobs or ahead * (1 - 1 / workers) > _WORKER_START_SECONDS):
+                self._in_parallel(workers)
+            elif taken := self._take(wait=True):
+                (index, slot), began = taken, time.monotonic()
+                with slot:
+                    outcome = _work(self.tasks[index], self.failing)
+                times += [time.monotonic() - began] * (outcome is not None)
+                self._finished(index, outcome)
+        return self.outcomes
 
-    def _in_parallel(self, workers: int) -> Iterator[tuple[int, Outcome]]:
+    def _in_parallel(self, workers: int) -> None:
         from eegad.processes.pool import Pool
 
-        # Each task is made as a worker becomes free, so it knows of the failures so far.
-        tasks = ((i, partial(_work, self.tasks[i], self.failing)) for i in reversed(self.left))
-        with Pool[int, Outcome](workers, threads=1, if_killed=_KILLED) as pool:
-            for index, outcome in pool.as_completed(tasks):
-                yield self._finished(index, outcome)
+        slots: dict[int, ExitStack] = {}
+        with (
+            ExitStack() as held,
+            Pool[int, Outcome | None](workers, threads=1, if_killed=_KILLED) as pool,
+        ):
+            while self.left or pool.busy:
+                # Each task is made as a worker becomes free, so it knows of the failures so far.
+                if not pool.full and (taken := self._take(wait=not pool.busy)):
+                    index, slot = taken
+                    slots[index] = held.enter_context(slot)
+                    pool.submit(index, partial(_work, self.tasks[index], self.failing))
+                elif pool.busy and pool.wait(_POLL_SECONDS):
+                    done = pool.next_done()
+                    slots.pop(done.key).close()
+                    self._finished(done.key, done.result())
 
-    def _finished(self, index: int, outcome: Outcome) -> tuple[int, Outcome]:
+    def _take(self, wait: bool) -> tuple[int, ExitStack] | None:
+        """A subject that no job is making, and a slot to make it in."""
+        if not self._find_free():
+            if wait and self.left:
+                time.sleep(_POLL_SECONDS)
+        elif slot := self.slots.take() if wait else self.slots.take_if_free():
+            if self._find_free():  # the wait may have been long
+                return self.left.popleft(), slot
+            slot.close()
+        return None
+
+    def _find_free(self) -> bool:
+        """Bring such a subject to the front, and collect those on the way that others have made."""
+        for _ in range(len(self.left)):
+            task = self.tasks[self.left[0]]
+            if is_being_written(task.place.folder):
+                self.left.rotate(-1)
+            elif stored := read_entry(task.place.folder, task.recordings):
+                self._finished(self.left.popleft(), stored)
+            else:
+                return True
+        return False
+
+    def _finished(self, index: int, outcome: Outcome | None) -> None:
+        if outcome is None:
+            self.left.append(index)
+            return
         self.failing |= bool(problems_of(outcome)) and not self.tasks[index].skip_bad
-        return index, outcome
+        self.outcomes[index] = outcome
+        self.count()
 
 
-def _work(task: Task, only_check: bool) -> Outcome:
+def _slot_folder() -> Path | None:
+    """Jobs that a cluster has given cores of their own do not share slots."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    return (folder := shared_folder()) and folder / f"preprocessing-{digest(cores)}"
+
+
+def _work(task: Task, only_check: bool) -> Outcome | None:
+    """None if another job has begun this subject meanwhile."""
     from eegad.data.preprocess_subject import build, check, confirm
 
     if hook := task.settings.get("hook"):  # a worker has not imported it yet
@@ -120,6 +185,8 @@ def _work(task: Task, only_check: bool) -> Outcome:
             return check(task.recordings, task.settings)
         arguments = task.place, task.recordings, task.settings
         return confirm(*arguments) or build(*arguments)
+    except Busy:
+        return None
     except MemoryError:
         raise EegadError(
             f"There is not enough memory for {task.recordings[0].name}. Set data.jobs=1, or export "

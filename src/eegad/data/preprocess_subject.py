@@ -30,9 +30,10 @@ _DECISIVE = (
 def build(
     place: store.Place, recordings: Sequence[Recording], settings: dict[str, Any]
 ) -> store.Stored | list[str]:
-    """The subject's entry, or the problems if no recording can be used."""
+    """The subject's entry, or the problems if no recording can be used. Raises `Busy` if another
+    process is making it."""
     folder = place.folder
-    with store.locked(folder):
+    with store.locked(folder, timeout=0):
         if stored := store.read_entry(folder, recordings):  # another job was quicker
             return stored
         place.claim(folder)

@@ -36,13 +36,16 @@ def downsampled_starts(
     return window_starts(_scaled(segments, ratio), n_times, step, cuts)
 
 
-def stored_downsampled(subject: Subject, ratio: float, reuse: Reuse | None = None) -> np.ndarray:
+def stored_downsampled(
+    subject: Subject, ratio: float, reuse: Reuse | None = None, wait: bool = True
+) -> np.ndarray:
     """The subject's downsampled signal, computed once and memory-mapped from the store."""
     return Cached("a resampled signal", code_of(__name__), reuse or Reuse()).array(
         subject.folder,
         f"downsampled-{FORMAT}-{ratio:g}",
         lambda: downsample(subject.signal(), subject.segments, ratio),
         mapped=True,
+        wait=wait,
     )
 
 

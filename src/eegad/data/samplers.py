@@ -10,7 +10,7 @@ import numpy as np
 class TrainingBatches:
     """A new order each epoch, fixed by `seed` and the epoch alone.
 
-    `batch_size` is global: every rank draws the same batches and takes an equal share of each.
+    `batch_size` is global: every rank draws the batches of one process and takes a share of each.
     With `group_size` above 1, runs of that many rows of one person are shuffled in place of single
     rows (LEAD's Algorithm 1). With `fixed_groups` the runs are consecutive rows, the same in every
     epoch, and one can span two people (LEAD 2026). `max_windows` caps a subject's rows, drawn anew
@@ -33,23 +33,30 @@ class TrainingBatches:
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return len(self._shares())
+        return len(self._sizes())
 
     def __iter__(self) -> Iterator[np.ndarray]:
         rng = np.random.default_rng([self.seed, self.epoch])
         order, start = self._order(rng), 0
-        for share in self._shares():
-            batch = order[start : start + share * self.world_size].reshape(self.world_size, share)
-            start += batch.size
-            yield (rng.permuted(batch, axis=1) if self.group_size > 1 else batch)[self.rank]
+        for shares in self.shares():
+            batch = order[start : start + sum(shares)]
+            start += len(batch)
+            batch = rng.permuted(batch) if self.group_size > 1 else batch
+            yield np.split(batch, np.cumsum(shares))[self.rank % len(shares)]
 
-    def _shares(self) -> list[int]:
-        """Rows per rank in each batch. One row alone is dropped, as batch norm cannot use it."""
+    def shares(self) -> Iterator[list[int]]:
+        """For each batch, the rows of each rank. A batch that has fewer than two for each is not
+        cut: it is a single share, which every rank takes."""
+        for size in self._sizes():
+            parts = self.world_size if size >= 2 * self.world_size else 1
+            yield [size // parts + (rank < size % parts) for rank in range(parts)]
+
+    def _sizes(self) -> list[int]:
+        """The rows in each batch. One row alone is dropped, as batch norm cannot use it."""
         subjects, counts = np.unique(self.subject, return_counts=True)
-        rows = int(np.minimum(counts, self._caps(subjects)).sum()) // self.world_size
-        share = max(1, self.batch_size // self.world_size)
-        full, rest = divmod(rows, share)
-        return [share] * full + ([rest] if not full or (rest > 1 and not self.drop_last) else [])
+        full, rest = divmod(int(np.minimum(counts, self._caps(subjects)).sum()), self.batch_size)
+        last = [rest] if not full or (rest > 1 and not self.drop_last) else []
+        return [self.batch_size] * full + last
 
     def _order(self, rng: np.random.Generator) -> np.ndarray:
         order = rng.permutation(len(self.subject))

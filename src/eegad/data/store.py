@@ -169,10 +169,14 @@ def _fits(folder: Path, recordings: Sequence[Recording], content: Any = None) ->
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, timeout: float | None = None) -> Iterator[None]:
     """Hold an entry against other processes. The system frees the lock of one that is killed."""
-    with locks.locked(folder / ".lock"):
+    with locks.locked(folder / ".lock", timeout):
         yield
+
+
+def is_being_written(folder: Path) -> bool:
+    return (folder / ".lock").exists() and locks.is_held(folder / ".lock")
 
 
 def write_entry(

@@ -20,6 +20,7 @@ from eegad.data.rates import downsample, downsampled_starts, stored_downsampled
 from eegad.data.windows import SECONDS_USED, gather, subject_starts, window_shape
 from eegad.features.base import Features
 from eegad.provenance.reuse import Reuse
+from eegad.storage.cache import busy_last
 from eegad.storage.files import cache_above
 
 
@@ -166,9 +167,13 @@ class CohortWindows:
     def _features(self, chosen: list[int], features: Features, scratch: Path | None) -> np.ndarray:
         cache, subjects = FeatureCache(features, self.reuse), self.cohort.subjects
         edges, x = np.cumsum([0, *(len(self.starts[index]) for index in chosen)]), np.empty(0)
-        for turn, index in enumerate(tqdm(chosen, "Features", leave=False, delay=3, disable=None)):
-            own = cache.get(subjects[index], self.starts[index], self.n_times)
-            if turn == 0:
+
+        def get(turn: int, wait: bool) -> np.ndarray:
+            return cache.get(subjects[chosen[turn]], self.starts[chosen[turn]], self.n_times, wait)
+
+        found = busy_last(range(len(chosen)), get)
+        for turn, own in tqdm(found, "Features", len(chosen), leave=False, delay=3, disable=None):
+            if not len(x):
                 x = scratch_array((int(edges[-1]), *own.shape[1:]), own.dtype, scratch)
             x[edges[turn] : edges[turn + 1]] = own
         return x
@@ -176,8 +181,11 @@ class CohortWindows:
     def _at_rates(self, chosen: list[int], rates: Sequence[float]) -> WindowDataset:
         _allow_open_files(len(self.cohort.subjects) * len(rates))
         copies = [(index, rate) for index in chosen for rate in rates]
-        shown = tqdm(copies, "Resampling", leave=False, delay=3, disable=None)
-        signals, starts = zip(*(self._at_rate(*copy) for copy in shown), strict=True)
+        work = busy_last(copies, lambda copy, wait: self._at_rate(*copy, wait))
+        found = dict(
+            iter(tqdm(work, "Resampling", len(copies), leave=False, delay=3, disable=None))
+        )
+        signals, starts = zip(*(found[copy] for copy in copies), strict=True)
         source = np.repeat(np.arange(len(copies)), [len(own) for own in starts])
         subject = np.repeat(chosen, len(rates))[source]
         rate = np.tile(np.array(rates, np.float32), len(chosen))[source]
@@ -185,21 +193,21 @@ class CohortWindows:
         columns = self.label[subject], subject, self.person[subject]
         return WindowDataset(windows, *columns, rate, self._dataset_of)
 
-    def _at_rate(self, index: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    def _at_rate(self, index: int, rate: float, wait: bool) -> tuple[np.ndarray, np.ndarray]:
         """A subject's signal at `rate`, and its windows' starts."""
         subject, ratio = self.cohort.subjects[index], rate / self.cohort.sfreq
         if ratio == 1:
             return self._signals[index], self.starts[index]
         if (index, rate) not in self._downsampled:
-            self._downsampled[index, rate] = self._lowered(subject, ratio)
+            self._downsampled[index, rate] = self._lowered(subject, ratio, wait)
         boundaries = () if self._crossing else subject.boundaries
         starts = downsampled_starts(subject.segments, boundaries, ratio, self.n_times, self._step)
         return self._downsampled[index, rate], starts
 
-    def _lowered(self, subject: Subject, ratio: float) -> np.ndarray:
+    def _lowered(self, subject: Subject, ratio: float, wait: bool) -> np.ndarray:
         """The store holds whole signals. Resampling one spreads later samples over its start."""
         if SECONDS_USED not in subject.quality:
-            return stored_downsampled(subject, ratio, self.reuse)
+            return stored_downsampled(subject, ratio, self.reuse, wait)
         return downsample(subject.signal()[:, : subject.segments[-1][1]], subject.segments, ratio)
 
     @cached_property

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from eegad.data.batch import NORMALIZATIONS, Batch, FeatureRows, normalize
 from eegad.data.seen import Seen
+from eegad.data.whole_batch import gather
 from eegad.errors import require_choice
 from eegad.evaluation.metric import SubjectVote, WindowScores
 from eegad.features.base import Features
@@ -118,9 +119,12 @@ class Classifier(Trainable):
         return parts
 
     def loss(self, logits: Tensor, batch: Batch) -> Tensor:
-        loss = F.cross_entropy(logits, batch.y, self._class_weights)
+        y = batch.y
+        if self._class_weights is not None or self.recipe.subject_loss:  # not plain means
+            logits, y = gather(logits), gather(y)
+        loss = F.cross_entropy(logits, y, self._class_weights)
         if self.recipe.subject_loss:
-            pooled = subject_cross_entropy(logits, batch.y, batch.person)
+            pooled = subject_cross_entropy(logits, y, gather(batch.person))
             loss = loss + self.recipe.subject_loss * pooled
         return loss
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from eegad.data.batch import Batch, RatedBatch
+from eegad.data.whole_batch import gather
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.trainable import Trainable
@@ -44,11 +45,7 @@ class Objective(Trainable):
 
     def gather(self, x: Tensor) -> Tensor:
         """The rows of all processes, with gradients, so that a loss sees the global batch."""
-        if self._trainer is None or self.trainer.world_size == 1:
-            return x
-        gathered = self.all_gather(x.contiguous(), sync_grads=x.requires_grad)
-        assert isinstance(gathered, Tensor)
-        return gathered.flatten(0, 1)
+        return gather(x)
 
     def training_step(self, batch: Batch | RatedBatch, _: int) -> Tensor:
         rate = [batch.rate] if isinstance(batch, RatedBatch) else []

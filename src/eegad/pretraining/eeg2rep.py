@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from eegad.data.whole_batch import batch_generator
 from eegad.errors import EegadError
 from eegad.models.base import SignalClassifier
 from eegad.models.baselines.eeg2rep import EEG2Rep
@@ -17,7 +18,7 @@ from eegad.pretraining.base import Objective
 def choose_tokens(n_tokens: int) -> tuple[Tensor, Tensor]:
     """The visible positions, two random runs of a quarter each that may overlap, and the rest."""
     run, visible = n_tokens // 4, torch.zeros(n_tokens, dtype=torch.bool)
-    for start in torch.randint(n_tokens - run + 1, (2,)).tolist():
+    for start in torch.randint(n_tokens - run + 1, (2,), generator=batch_generator()).tolist():
         visible[start : start + run] = True
     return visible.nonzero()[:, 0], (~visible).nonzero()[:, 0]
 

@@ -337,7 +337,7 @@ def _serve(
     os.environ.update(setup.environment)
     if setup.threads:
         _limit_threads(setup.threads)
-    with suppress(EOFError, ConnectionError):  # the parent has gone
+    with suppress(EOFError, ConnectionError, KeyboardInterrupt):  # the parent has gone, or stops
         while True:
             reply = _run(pipe.recv_bytes(), dumps)
             for stream in filter(None, (sys.stdout, sys.stderr)):

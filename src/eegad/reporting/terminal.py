@@ -41,6 +41,18 @@ def print_table(rows: Sequence[Mapping[str, str]], optional: Sequence[str] = ())
     Console(width=_UNLIMITED).print(table)
 
 
+def duration(seconds: float) -> str:
+    """An estimate, to about two digits."""
+    for most, unit, name in ((100, 1, "s"), (6000, 60, "min"), (172_800, 3600, "h")):
+        if seconds < most:
+            return f"{seconds / unit:.{int(unit > 1 and seconds < 10 * unit)}f} {name}"
+    return f"{seconds / 86_400:.1f} days"
+
+
+def byte_size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
+
+
 def _literal(words: str) -> Text:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return Text(_CONTROL.sub(" ", words).encode(encoding, "replace").decode(encoding))

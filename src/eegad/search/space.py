@@ -149,6 +149,8 @@ class Space:
             )
             for values in (first, *others)
         ]
+        if checked[0].dry_run:
+            raise EegadError("A search has no dry run. Give one of its settings to `eegad train`.")
         split = checked[0].split
         if split.validation == 0 or split.name == "none":
             raise EegadError(

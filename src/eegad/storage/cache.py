@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,10 +23,13 @@ from eegad.provenance.code import Code
 from eegad.provenance.hashes import digest, sha256
 from eegad.provenance.reuse import Reuse
 from eegad.storage.files import read_json, write_array, write_json
-from eegad.storage.locks import is_held, locked
+from eegad.storage.locks import Busy, is_held, locked
 
 FORMAT = 1  # of the records of code, and of the remembered hashes
 CODE_RECORD = "code.json"
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -54,22 +58,43 @@ class Cached:
         write_json(_record_of(path), {"format": FORMAT, **facts, "code": self.code.plain()})
 
     def array(
-        self, folder: Path, key: str, compute: Callable[[], np.ndarray], mapped: bool = False
+        self,
+        folder: Path,
+        key: str,
+        compute: Callable[[], np.ndarray],
+        mapped: bool = False,
+        wait: bool = True,
     ) -> np.ndarray:
-        """The array for `key`, computed once however many jobs ask, and read or `mapped`."""
+        """The array for `key`, computed once however many jobs ask, and read or `mapped`.
+        Without `wait`, raises `Busy` if another job is computing it."""
         path = folder / f"{key}-{self.code.digest}.npy"
         if (found := _read_array(path, mapped)) is not None:
             return found
         others = [*folder.glob(f"{key}.npy"), *folder.glob(f"{key}-*.npy")]
         if (kept := self.choose(others)) and (found := _read_array(kept, mapped)) is not None:
             return found
-        with locked(path.with_suffix(".lock")):
+        with locked(path.with_suffix(".lock"), None if wait else 0):
             if (found := _read_array(path, mapped)) is not None:  # another job was quicker
                 return found
             found = compute()
             self.claim(path)
             write_array(path, found)
         return np.asarray(np.load(path, mmap_mode="r")) if mapped else found
+
+
+def busy_last(
+    items: Iterable[Item], get: Callable[[Item, bool], Result]
+) -> Iterator[tuple[Item, Result]]:
+    """Each item with its `get(item, wait)`. Those that another job is computing come last, so jobs
+    that need the same arrays share the work."""
+    later = []
+    for item in items:
+        try:
+            yield item, get(item, False)
+        except Busy:
+            later.append(item)
+    for item in later:
+        yield item, get(item, True)
 
 
 def _newest(paths: Iterable[Path]) -> Path | None:

@@ -35,6 +35,9 @@ def mishandled(spec: JobSpec[Any], record: Mapping[str, Any]) -> str | None:
     epochs = [fold.get("epochs") for fold in record.get("folds", ())]
     if (not epochs or any(epochs)) and (key := _argument(settings, epochs)):
         return f"trainer.{key}"
+    devices = str(record.get("device", "1 x"))
+    if settings.optim.subject_loss and re.match(r"(?!1 )\d+ x", devices):
+        return "optim.subject_loss on several processes"
     return _own_model(spec) if isinstance(settings, TrainSettings) else None
 
 

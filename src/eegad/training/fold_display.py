@@ -20,6 +20,7 @@ from eegad.callbacks import epochs
 from eegad.commandline.console import FILE_ONLY
 from eegad.models.trainable import planned_epochs
 from eegad.processes.pool import tell_parent
+from eegad.training.progress import epochs_done
 from eegad.training.spec import JobSpec
 
 log = logging.getLogger(__name__)
@@ -116,12 +117,8 @@ class ReportProgress(Callback):
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
         if time.monotonic() - self._told > _REPORT_SECONDS:
-            self._told, epoch, total = (
-                time.monotonic(),
-                trainer.current_epoch,
-                planned_epochs(trainer),
-            )
-            share = (epoch + (index + 1) / trainer.num_training_batches) / total
+            self._told, total = time.monotonic(), planned_epochs(trainer)
+            epoch, share = trainer.current_epoch + 1, epochs_done(trainer, index) / total
             tell_parent(_Progress(min(share, 1), f"epoch {epoch} of {total}  {self._scores}"))
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:

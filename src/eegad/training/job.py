@@ -7,8 +7,9 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
@@ -22,6 +23,7 @@ from eegad.config.jobs import (
     JobSettings,
     PretrainSettings,
     TrainSettings,
+    check_config,
 )
 from eegad.config.plugins import allow_working_folder, import_modules
 from eegad.config.unused import notes_without_steps
@@ -31,6 +33,7 @@ from eegad.processes.pool import exit_on_sigterm
 from eegad.processes.startup import large_imports
 from eegad.provenance.code import edited_while_running, name_files, reload_edited
 from eegad.reporting.run import RunRecord
+from eegad.reporting.run.state import marked_as_running
 from eegad.storage.files import read_json
 from eegad.storage.locks import locked
 from eegad.training.debug import debug_stages, remove_models, say_how_it_went
@@ -44,7 +47,13 @@ from eegad.training.loggers import Tracker, check_logger, open_tracker, track_fa
 from eegad.training.plan import plan_job
 from eegad.training.ranks import Ranks
 from eegad.training.results import write_results, write_split
-from eegad.training.reuse import encoder_folder, find_earlier_work, is_reusable, take_over
+from eegad.training.reuse import (
+    claim_encoder,
+    encoder_folder,
+    find_earlier_work,
+    is_reusable,
+    take_over,
+)
 from eegad.training.run_folder import (
     FolderInUse,
     exclusive,
@@ -53,6 +62,9 @@ from eegad.training.run_folder import (
     write_config,
 )
 from eegad.training.spec import Invocation, JobSpec, new_token
+
+if TYPE_CHECKING:
+    from eegad.commandline.listing import ListedJob, Listing
 
 __all__ = ["Invocation", "evaluate", "from_hydra", "hydra_job", "pretrain", "train"]
 __path__: list[str] = []  # this was a package, whose modules stay importable
@@ -91,10 +103,13 @@ def _run_job(
     schema: type[JobSettings], config: Config | JobSettings, folder: Path, invocation: Invocation
 ) -> Metrics:
     """Under a launcher every process runs this, and only the leader returns metrics. A debug run
-    has none."""
+    has none, and nor has a dry run."""
+    if config.dry_run if isinstance(config, JobSettings) else config.get("dry_run"):
+        return _dry_run(schema.parse(config), folder, invocation)
     with (
         children_ignore_timeout_signal(),
         exit_on_sigterm(),
+        marked_as_running(folder) if _is_alone_or_first() else nullcontext(),
         _recording_early_failure(schema, config, folder, invocation),
     ):
         settings = schema.parse(config)
@@ -123,6 +138,13 @@ def _run_job(
     return read_json(folder / "metrics.json")
 
 
+def _dry_run(settings: JobSettings, folder: Path, invocation: Invocation) -> Metrics:
+    from eegad.training.dry_run import PlannedJob, dry_run
+
+    dry_run([PlannedJob(invocation.overrides, lambda: (settings, folder, invocation))])
+    return {}
+
+
 def _run_stage(spec: JobSpec[Any], invocation: Invocation, ranks: Ranks, logs: Path) -> None:
     """Bring `spec.folder` to a finished result: the job's own, or that of its pretraining."""
     _warn_of_edits(spec)
@@ -134,6 +156,9 @@ def _run_stage(spec: JobSpec[Any], invocation: Invocation, ranks: Ranks, logs: P
         if not spec.iterative and isinstance(spec.settings, TrainSettings):
             spec.notes += notes_without_steps(spec.settings.given(), invocation.overrides)
     with ExitStack() as held:
+        claim = held.enter_context(ExitStack())
+        if checked and spec.encoder_stage:
+            claim.enter_context(claim_encoder(spec.encoder_stage, invocation))
         with _sweep_lock(spec.folder, invocation):
             held.enter_context(exclusive(spec.folder))
             finished = take_over(spec, invocation, find_earlier_work(spec, invocation))
@@ -151,6 +176,7 @@ def _run_stage(spec: JobSpec[Any], invocation: Invocation, ranks: Ranks, logs: P
         if spec.unfinished_folds():
             if spec.encoder_stage:
                 _pretrain_encoders(spec, spec.encoder_stage, invocation, ranks)
+                claim.close()
             _train_folds(spec, ranks, tracker)
         write_results(spec)
         _write_report(spec.folder)
@@ -183,6 +209,7 @@ def _pretrain_encoders(
     """Run the first stage in the cache, where other jobs find it, and give `spec` its encoders."""
     with encoder_folder(stage, invocation) as stage.folder:
         log.info("Pretraining, in %s", stage.folder)
+        update_record(spec.folder, encoder=str(stage.folder))
         alone = Invocation([], invocation.sweep, invocation.experiment, invocation.token)
         _run_stage(stage, alone, ranks, spec.folder / "pretraining")
     encoders = [stage.fold_folder(p) / "model.ckpt" for p in range(len(stage.folds))]
@@ -227,6 +254,11 @@ def _warn_of_edits(spec: JobSpec[Any]) -> None:
         )
 
 
+def _is_alone_or_first() -> bool:
+    launch = external_launch()
+    return launch.rank == 0 if launch else not int(os.environ.get("NODE_RANK", 0))
+
+
 def _sweep_lock(folder: Path, invocation: Invocation) -> AbstractContextManager[None]:
     """Held while results are looked for or moved among the folders of a sweep's jobs."""
     return locked(folder.parent / ".moving.lock") if invocation.numbered else nullcontext()
@@ -256,8 +288,11 @@ def _recording_early_failure(
     except FolderInUse:
         raise
     except (Exception, KeyboardInterrupt, SystemExit) as error:
-        alone = external_launch() is None and not int(os.environ.get("NODE_RANK", 0))
-        if alone and vars(error).get("recorded_in") != folder:
+        if (
+            external_launch() is None
+            and _is_alone_or_first()
+            and vars(error).get("recorded_in") != folder
+        ):
             values = dict(config) if isinstance(config, Mapping) else config.given()
             with suppress(OSError, EegadError), _sweep_lock(folder, invocation), exclusive(folder):
                 if "identity" not in read_record(folder):
@@ -279,12 +314,22 @@ def _status(error: BaseException) -> RunRecord:
 # Starting from Hydra
 
 
-@contextmanager
-def hydra_job() -> Iterator[tuple[Path, Invocation]]:
-    """The folder of the Hydra job that is running, and how it was started."""
+def dry_run_command(listing: "Listing") -> None:
+    """Check the jobs of a command line, and say what they will take."""
+    with large_imports():
+        from eegad.training.dry_run import PlannedJob, dry_run
+
+    def load(job: "ListedJob") -> tuple[JobSettings, Path, Invocation]:
+        return check_config(plain(job.enter())), *_current_job()
+
+    planned = [PlannedJob(job.overrides, partial(load, job)) for job in listing.jobs]
+    dry_run(planned, listing.at_once, listing.on_cluster)
+
+
+def _current_job() -> tuple[Path, Invocation]:
     hydra = HydraConfig.get()
     folder, sweeping = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
-    invocation = Invocation(
+    return folder, Invocation(
         list(hydra.overrides.task),
         Path(hydra.sweep.dir).resolve().name if sweeping else None,
         hydra.runtime.choices.get("experiment"),
@@ -292,10 +337,16 @@ def hydra_job() -> Iterator[tuple[Path, Invocation]]:
         sweeping and folder.name.isdigit(),
         dict(hydra.runtime.choices),
     )
+
+
+@contextmanager
+def hydra_job() -> Iterator[tuple[Path, Invocation]]:
+    """The folder of the Hydra job that is running, and how it was started."""
+    folder, invocation = _current_job()
     try:
         yield folder, invocation
     except Exception as error:
-        if sweeping:  # Hydra goes on to the next job, and raises the first failure at the end
+        if invocation.sweep:  # Hydra goes on, and raises the first failure at the end
             log.error("Job %s failed: %s", folder.name, explain(error) or repr(error))
         raise
 

@@ -11,6 +11,7 @@ from eegad.data.seen import admit_seen, already_seen, seen_in, seen_notes
 from eegad.errors import EegadError
 from eegad.models.base import Classifier, SignalClassifier
 from eegad.models.checkpoint import Checkpoint, load_checkpoint
+from eegad.models.layers.repeated import recomputable_layers
 from eegad.models.recipe import Recipe
 from eegad.preprocessing.names import STANDARD
 from eegad.provenance.code import code_of
@@ -96,6 +97,8 @@ def _check_supervised(spec: JobSpec[TrainSettings]) -> None:
 def _check_model(settings: FitSettings, model: Classifier) -> list[str]:
     """Try the model with what is built around it. Returns notes."""
     build_augment(settings.data.augment, model)
+    if settings.trainer.recompute and model.iterative:
+        recomputable_layers(model)
     if isinstance(settings, TrainSettings):
         build_metrics(settings.metrics, model.n_classes).minimizes(settings.select.monitor)
     return check_own_model(model, settings)

@@ -2,19 +2,21 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from eegad.errors import EegadError
+from eegad.processes.siblings import Postponed, may_postpone
 from eegad.provenance import releases
 from eegad.provenance.code import MIXED, Code, name_files
 from eegad.reporting.run import RunRecord
 from eegad.storage.cache import Cached, lease
 from eegad.storage.files import open_cache
-from eegad.storage.locks import is_held, locked
+from eegad.storage.locks import Busy, is_held, locked
 from eegad.training.corrections import mishandled
+from eegad.training.devices.cluster import has_followers
 from eegad.training.identity import Identity, differences, subject_details
 from eegad.training.run_folder import (
     REPLACED,
@@ -73,6 +75,13 @@ def is_reusable(spec: JobSpec[Any], work: EarlierWork | None) -> bool:
     return spec.reuse.keep or not spec.code().changed_since(work.code)
 
 
+def keeps_folds(spec: JobSpec[Any], work: EarlierWork | None) -> TypeGuard[EarlierWork]:
+    """Whether `take_over` would keep the folds and epochs of `work`."""
+    if work is None:
+        return False
+    return spec.reuse.keep or not _affecting_training(spec, spec.code().changed_since(work.code))
+
+
 def take_over(spec: JobSpec[Any], invocation: Invocation, work: EarlierWork | None) -> bool:
     """Leave in the job's folder what it can use of `work`, and nothing else. Returns whether that
     is the finished job."""
@@ -103,16 +112,45 @@ def encoder_folder(stage: JobSpec[Any], invocation: Invocation) -> Iterator[Path
     Other code and `resume=false` get a new folder beside the old one, which other jobs may be
     reading.
     """
-    encoders, identity = open_cache(stage.settings.paths.cache) / "encoders", Identity.of(stage)
-    if is_held(turn := encoders / f".{identity.digest}.lock"):
+    if is_held(turn := _encoder_lock(stage)):
         log.info("Waiting for another job that pretrains the same encoder.")
     with locked(turn):
-        stored = _records(sorted(encoders.glob("*-*")) if stage.settings.resume else [])
-        same = (path for path, record in stored if not differences(stage, identity, path, record))
-        found = Cached("the pretrained encoder", stage.training_code(), stage.reuse).choose(same)
-        folder = found or encoders / f"{identity.digest}-{invocation.token}"
-        lease(encoders.parent, folder)
+        folder = find_encoder(stage, invocation)
+        lease(folder.parents[1], folder)
         yield folder
+
+
+@contextmanager
+def claim_encoder(stage: JobSpec[Any], invocation: Invocation) -> Iterator[None]:
+    """Under eegad's launcher: become the one job that pretrains this encoder, or raise `Postponed`
+    if another is. Jobs that start together thus know before they begin a run."""
+    with ExitStack() as held:
+        if may_postpone() and not has_followers(stage.settings.trainer.num_nodes):
+            record, turn = read_record(find_encoder(stage, invocation)), _encoder_lock(stage)
+            if record.get("status") != "finished":
+                # The launcher takes a lock for a moment to see whether it is free.
+                claim, moment = turn.with_suffix(".claim.lock"), 0.1
+                try:
+                    held.enter_context(locked(claim, moment))
+                    with locked(turn, moment):  # jobs of other launchers hold only this one
+                        pass
+                except Busy as busy:
+                    log.info("Another job pretrains this job's encoder, so it starts later.")
+                    raise Postponed(busy.args[0]) from None
+        yield
+
+
+def _encoder_lock(stage: JobSpec[Any]) -> Path:
+    return open_cache(stage.settings.paths.cache) / f"encoders/.{Identity.of(stage).digest}.lock"
+
+
+def find_encoder(stage: JobSpec[Any], invocation: Invocation) -> Path:
+    """The folder in the cache that holds this pretraining, or is to hold it."""
+    encoders, identity = open_cache(stage.settings.paths.cache) / "encoders", Identity.of(stage)
+    stored = _records(sorted(encoders.glob("*-*")) if stage.settings.resume else [])
+    same = (path for path, record in stored if not differences(stage, identity, path, record))
+    found = Cached("the pretrained encoder", stage.training_code(), stage.reuse).choose(same)
+    return found or encoders / f"{identity.digest}-{invocation.token}"
 
 
 def _candidates(own: Path, invocation: Invocation) -> Iterator[tuple[Path, RunRecord]]:

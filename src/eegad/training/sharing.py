@@ -18,20 +18,15 @@ from joblib import cpu_count
 from pytorch_lightning.callbacks import ProgressBar
 
 from eegad.config.jobs import FitSettings, PretrainSettings
-from eegad.data.window_dataset import CohortWindows
 from eegad.errors import EegadError
-from eegad.models.base import SignalClassifier
-from eegad.models.cost import PeakMemory
 from eegad.processes.pool import Start
-from eegad.training.components import build_callbacks, build_model
+from eegad.training.components import build_callbacks
 from eegad.training.devices.cluster import external_launch
 from eegad.training.devices.hardware import Hardware, Slot, gpu_slots, resolve
+from eegad.training.size import PROCESS_BYTES, Size
 from eegad.training.spec import JobSpec
 
-_PROCESS_BYTES = 2**30  # the libraries, and a fold's batches and features
 _USABLE = 0.8  # of the memory
-_STEP_SECONDS = 0.005  # what Lightning needs for a step of any size
-_BYTES_PER_SECOND = 5e8  # of activations, through a forward and a backward pass on one core
 _LARGE_STEP = 2**29  # bytes of activations, from which threads divide a step's work well
 #: The training that must be left for workers to pay, in seconds, by how they start.
 _WORTHWHILE = {"fork": 5, "loky": 30}
@@ -76,10 +71,10 @@ def share_devices(spec: JobSpec[Any]) -> Sharing:
     if not cuda and cores == 1 and asked in ("auto", 1):
         return in_turn
 
-    size, stays = _Size.of(spec), _needs_one_process(spec, hardware)
+    size, stays = Size.of(spec), _needs_one_process(spec, hardware)
     if cuda:
         total = torch.cuda.get_device_properties(slots[0].device).total_memory
-        too_large = size.step_bytes / (1 + ("16" in hardware.precision)) > _USABLE * total
+        too_large = size.step_bytes(hardware.precision) > _USABLE * total
         if stays or (too_large and asked == "auto" and hardware.world_size > 1):
             return in_turn  # DDP divides the batch
         at_once = min(len(slots), n_folds)
@@ -87,7 +82,7 @@ def share_devices(spec: JobSpec[Any]) -> Sharing:
     else:
         at_once = _quickest(n_folds, cores // (threads or 1), size, _memory(cores))
         threads = threads or cores // at_once
-        room = _USABLE * psutil.virtual_memory().available // size.fold_bytes
+        room = _USABLE * psutil.virtual_memory().available // _fold_bytes(size)
         at_once = 1 if stays else max(1, min(at_once, int(room)))
     forks = sys.platform == "linux" and not torch.cuda.device_count()
     return Sharing(
@@ -95,7 +90,7 @@ def share_devices(spec: JobSpec[Any]) -> Sharing:
         at_once if asked == "auto" else min(asked, n_folds),
         threads,
         slots,
-        size.seconds if asked == "auto" else math.inf,
+        size.steps * size.step_seconds if asked == "auto" else math.inf,
         forks and spec.settings.logger.name in ("csv", "tensorboard"),  # the others keep sockets
     )
 
@@ -160,55 +155,15 @@ def _needs_one_process(spec: JobSpec[Any], hardware: Hardware) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
-class _Size:
-    """A fold's training step in fp32, and its training on one core. Both are rough."""
-
-    step_bytes: float = 0
-    seconds: float = 0
-
-    @property
-    def fold_bytes(self) -> float:
-        return _PROCESS_BYTES + 1.5 * self.step_bytes
-
-    @classmethod
-    def of(cls, spec: JobSpec[Any]) -> "_Size":
-        settings, cohort = spec.settings, spec.cohort
-        if not (spec.iterative and isinstance(settings, FitSettings)):
-            return cls()
-        starts, training = CohortWindows(cohort, settings.data).starts, set(spec.folds[0].train)
-        windows = sum(
-            len(w) for s, w in zip(cohort.subjects, starts, strict=True) if s.id in training
-        )
-        batch, limit = min(settings.data.batch_size, windows), settings.trainer.limit_train_batches
-        steps: float = math.ceil(windows / max(1, batch))
-        steps = min(steps, limit) if isinstance(limit, int) else steps * (limit or 1)
-        with torch.random.fork_rng(devices=[]):
-            model = build_model(settings, cohort.channels, cohort.sfreq, len(cohort.classes))
-            each = _bytes_per_window(model) if isinstance(model, SignalClassifier) else 0
-        activations = batch * each * (2 if isinstance(settings, PretrainSettings) else 1)
-        step_seconds = _STEP_SECONDS + activations / _BYTES_PER_SECOND
-        # A weight has its gradient, two moments of the optimiser, an average and a best copy.
-        weights = 6 * sum(weight.nbytes for weight in model.parameters())
-        return cls(activations + weights, settings.trainer.max_epochs * steps * step_seconds)
+def _fold_bytes(size: Size) -> float:
+    return PROCESS_BYTES + size.step_bytes()
 
 
-def _bytes_per_window(model: SignalClassifier) -> float:
-    peaks = []
-    with suppress(Exception):  # training will say what is wrong with it
-        for n in (2, 4):
-            with PeakMemory() as memory:
-                model(model.inputs(torch.randn(n, model.n_channels, model.n_times)))
-            peaks.append(memory.peak)
-        return max(0, peaks[1] - peaks[0]) / 2
-    return 0
-
-
-def _quickest(n_folds: int, cores: int, size: _Size, memory: float) -> int:
+def _quickest(n_folds: int, cores: int, size: Size, memory: float) -> int:
     """How many folds at once end soonest. Twice the threads make a step only 1.4 to 1.7 times as
     fast, while twice the processes do twice the work."""
-    power = 0.8 if size.step_bytes > _LARGE_STEP else 0.5
-    most = max(1, min(n_folds, cores, int(memory // size.fold_bytes)))
+    power = 0.8 if size.step_bytes() > _LARGE_STEP else 0.5
+    most = max(1, min(n_folds, cores, int(memory // _fold_bytes(size))))
     cores = max(1, cores)
     return min(range(1, most + 1), key=lambda n: math.ceil(n_folds / n) / (cores // n) ** power)
 

@@ -23,6 +23,7 @@ from torch import Tensor
 
 from eegad.callbacks.epochs import EpochRecord, TrainingLoss
 from eegad.callbacks.limits import Limits
+from eegad.callbacks.shares import WholeBatches
 from eegad.config.blocks import Batching, TrainerSettings
 from eegad.config.frames import user_frames
 from eegad.data.batch import Batch
@@ -32,12 +33,14 @@ from eegad.errors import EegadError
 from eegad.evaluation.metric import WindowScores
 from eegad.models.base import Classifier
 from eegad.models.checkpoint import read_tensors, write_tensors
+from eegad.models.layers.repeated import recomputing, repeated_layers
 from eegad.models.pairs import PairData
 from eegad.models.trainable import Trainable
 from eegad.training.arguments import check_trainer_options as check_trainer_options
 from eegad.training.arguments import passed_options
 from eegad.training.devices.hardware import Hardware
 from eegad.training.devices.processes import environment
+from eegad.training.progress import KeepProgress
 
 log = logging.getLogger(__name__)
 
@@ -112,7 +115,6 @@ class FoldRunner:
             given, has_bar = [*given, ProgressBar()], True
         defaults: dict[str, Any] = {
             "strategy": "ddp" if hardware.world_size > 1 else "auto",
-            "sync_batchnorm": cuda and hardware.world_size > 1,
             "benchmark": cuda and not settings.options.get("deterministic"),
             "num_sanity_val_steps": 0,
             "enable_model_summary": False,
@@ -127,12 +129,15 @@ class FoldRunner:
             "limit_train_batches": settings.limit_train_batches,
             "limit_val_batches": settings.limit_val_batches,
             "enable_progress_bar": has_bar,
-            "callbacks": [TrainingLoss(), *given, Limits(), self.record],
+            "callbacks": [TrainingLoss(), *given, Limits(), KeepProgress(self.folder), self.record],
             "plugins": [_Checkpoints(), environment()],
             "default_root_dir": self.folder,
             "logger": self.logger or False,
             "use_distributed_sampler": False,
         }
+        if hardware.world_size > 1:
+            fixed["callbacks"].insert(0, WholeBatches(settings.options.get("sync_batchnorm", True)))
+            fixed["sync_batchnorm"] = False
         with _explaining_settings():
             trainer = Trainer(**defaults | passed_options(settings) | fixed)
         profiler = trainer.profiler  # type: ignore[attr-defined]
@@ -172,8 +177,9 @@ class FoldRunner:
         wraps = isinstance(module, Classifier) and trained is not module
         data = PairData(module, *parts) if wraps else FoldData(*parts)  # type: ignore[arg-type]
         lent = data.with_missing_steps() if isinstance(data, PairData) else nullcontext()
+        saving = recomputing(module) if self.settings.recompute else nullcontext()
         try:
-            with lent, _passing_on_signals(trainer), _explaining_settings():
+            with lent, saving, _passing_on_signals(trainer), _explaining_settings():
                 trainer.fit(trained, datamodule=data, ckpt_path=start, weights_only=True)
         finally:
             data.release()
@@ -288,13 +294,7 @@ def enough_graphs() -> Any:
 def compile_layers(module: torch.nn.Module) -> None:
     """Compile the repeated layers in place, which keeps the weights' names and compiles each kind
     once. A model without such a stack is compiled whole."""
-    stacks = [
-        m for m in module.modules() if isinstance(m, torch.nn.ModuleList | torch.nn.Sequential)
-    ]
-    repeated = [s for s in stacks if len(s) > 1 and len({type(layer) for layer in s}) == 1]
-    nested = {inner for stack in repeated for layer in stack for inner in layer.modules()}
-    layers = [layer for stack in repeated if stack not in nested for layer in stack]
-    for layer in layers or [module]:
+    for layer in repeated_layers(module) or [module]:
         layer.compile()
 
 

@@ -7,6 +7,7 @@ import torch.nn.functional as F
 from scipy.fft import next_fast_len
 from torch import Tensor, nn
 
+from eegad.data.whole_batch import pooled_moments, pools_norms
 from eegad.models.base import SignalClassifier
 from eegad.models.layers import Dropout
 from eegad.models.layers.checks import require_sizes
@@ -90,7 +91,9 @@ class _Filters(nn.Module):
         rows = padded.flatten(0, 1).to(self.temporal.dtype)
         with torch.autocast(rows.device.type, enabled=False):
             mean, variance = _filtered_moments(rows, self.temporal[:, 0])
-        count = len(rows) * (rows.shape[1] - sum(self.padding))
+        count: Any = len(rows) * (rows.shape[1] - sum(self.padding))
+        if pools_norms():
+            mean, variance, count = pooled_moments(mean, variance, count)
         norm.running_mean.lerp_(mean.detach(), norm.momentum)
         norm.running_var.lerp_(variance.detach() * count / (count - 1), norm.momentum)
         return mean, variance

@@ -6,6 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from eegad.data.whole_batch import gather
 from eegad.models.base import SignalClassifier
 from eegad.models.baselines.blocks import Readout, TimeEmbedding
 from eegad.models.layers.checks import require_sizes
@@ -70,7 +71,7 @@ class _Block(nn.Module):
         amplitude = torch.fft.rfft(x.float(), dim=1)[:, 1:].abs().mean(-1)  # without the DC bin
         spectrum = self.spectrum
         if self.training:
-            spectrum = amplitude.detach().mean(0)
+            spectrum = gather(amplitude.detach()).mean(0)
             self.spectrum.lerp_(spectrum.to(self.spectrum.dtype), _MOMENTUM)
         bins = spectrum.topk(self.top_k).indices
         kernels = self.up.merged(), self.down.merged()

@@ -11,6 +11,7 @@ from eegad.data.augment import keep_mask
 
 _BLOCK = 2**18  # attention weights computed at a time: 1 MB, which stays in cache
 _SHORT = 128  # tokens; for more, PyTorch's fused CPU kernel wins unless there is dropout
+_MOST_SEQUENCES = 65_535  # CUDA's fused kernels fail above this, the limit of a grid's side
 _SAFE_EXPONENT = 40.0  # 2**±40 is far from float32's limits, also when squared
 
 
@@ -20,6 +21,9 @@ def attend(q: Tensor, k: Tensor, v: Tensor, p: float, causal: bool) -> Tensor:
     if plain_cpu and (p > 0 or k.shape[2] <= _SHORT) and not torch.compiler.is_compiling():
         heads = (part.flatten(0, 1) for part in (q, k, v))
         return _BlockAttention.apply(*heads, p, causal).unflatten(0, q.shape[:2])
+    if len(q) > _MOST_SEQUENCES:
+        parts = zip(*(part.split(_MOST_SEQUENCES) for part in (q, k, v)), strict=True)
+        return torch.cat([attend(*part, p, causal) for part in parts])
     return F.scaled_dot_product_attention(q, k, v, dropout_p=p, is_causal=causal)
 
 

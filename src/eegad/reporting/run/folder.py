@@ -79,6 +79,7 @@ class RunRecord(TypedDict, total=False):
     sweep: str | None
     config_dirs: list[str]
     next_command: str
+    encoder: str
     wandb_id: str
     mlflow: dict[str, str | None]
     # What it is. `identity` is the hash of `job`, and `people` maps subjects to persons.

@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
+from hydra.errors import HydraException
 
+from eegad.config.sweeps import is_grid, own_overrides, sweep_jobs
 from eegad.errors import EegadError
 from eegad.reporting.run import Run
+from eegad.reporting.run.state import is_running
 from eegad.storage.files import read_json
 
 _NEEDED = ("config.yaml", "metrics.json", "subjects.csv", "split.json")
-SEARCH_FILE = "search.json"
+SEARCH_FILE, SWEEP_FILE = "search.json", "multirun.yaml"
 _TRIAL_DEPTH = 2  # a trial's runs are in SEARCH/trial-NNN or SEARCH/trial-NNN/seed-NN
 _INDEPENDENT_TRIALS = (
     "These rows come from a search whose trials did not depend on earlier scores, so the nested "
@@ -51,7 +54,9 @@ def find_jobs(root: Path) -> tuple[list[Run], list[LeftOut]]:
     """The finished runs with test scores, at any depth, and every other job with its reason."""
     if not root.is_dir():
         raise EegadError(f"{root} is not a folder. Give a folder of runs, such as multirun/NAME.")
-    jobs = [_load(folder) for folder in job_folders(root)]
+    planned = planned_jobs(root)
+    jobs = [_load(folder, planned.pop(folder, [])) for folder in job_folders(root)]
+    jobs += [_not_begun(folder, overrides) for folder, overrides in planned.items()]
     if not jobs:
         raise EegadError(
             f"There are no runs under {root}: no folder there has a run.json. "
@@ -69,18 +74,53 @@ def job_folders(folder: Path, visited: set[Path] | None = None) -> Iterator[Path
     if not os.access(folder, os.R_OK | os.X_OK):
         yield folder
         return
-    in_sweep = folder.name.isdigit() and (folder.parent / "multirun.yaml").exists()
-    if in_sweep or (folder / "run.json").exists() or (folder / "split.json").exists():
+    in_sweep = folder.name.isdigit() and (folder.parent / SWEEP_FILE).exists()
+    if in_sweep or any((folder / name).exists() for name in ("run.json", "split.json", ".running")):
         yield folder
     children = [path for path in folder.iterdir() if path.is_dir() and path.name[0] != "."]
     for child in sorted(children, key=lambda path: (path.name.zfill(9), path.name)):
         yield from job_folders(child, visited)
 
 
-def _load(folder: Path) -> Run | LeftOut:
+def planned_jobs(root: Path) -> dict[Path, list[str]]:
+    """The overrides of each job of the grid sweeps under `root`, by the folder that it has or will
+    have. Under `hydra.sweep.subdir` or `shuffle`, a job that has not begun gets a number."""
+    planned: dict[Path, list[str]] = {}
+    for sweep in dict.fromkeys([root, *(folder.parent for folder in job_folders(root))]):
+        if not sweep.is_relative_to(root):
+            continue
+        with suppress(OSError, yaml.YAMLError, KeyError, TypeError, HydraException):
+            hydra = _parsed((sweep / SWEEP_FILE).read_bytes())["hydra"]
+            if not is_grid(hydra["sweeper"]):
+                continue
+            jobs = sweep_jobs(hydra["overrides"]["task"], hydra["sweeper"].get("params"))
+            shuffled = "shuffle(" in f"{hydra['overrides']} {hydra['sweeper']}"
+            if hydra["sweep"]["subdir"] == "${hydra.job.num}" and not shuffled:
+                planned |= {sweep / str(number): job for number, job in enumerate(jobs)}
+                continue
+            begun = [own_overrides(recorded_overrides(path) or []) for path in job_folders(sweep)]
+            rest = (job for job in jobs if own_overrides(job) not in begun)
+            planned |= {sweep / f"#{number}": job for number, job in enumerate(rest, len(begun))}
+    return planned
+
+
+def recorded_overrides(folder: Path) -> list[str] | None:
+    with suppress(OSError, EegadError, KeyError, TypeError):
+        return list(map(str, read_json(folder / "run.json")["overrides"]))
+    return None
+
+
+def _not_begun(folder: Path, overrides: list[str]) -> LeftOut:
+    return LeftOut(folder, "waiting", "It has not started.", " ".join(overrides))
+
+
+def _load(folder: Path, planned: list[str]) -> Run | LeftOut:
     try:
         if not (folder / "run.json").exists():
-            return LeftOut(folder, "unfinished", "It has no run.json: it stopped before training.")
+            why = "is preparing its data" if is_running(folder) else "stopped before training"
+            return LeftOut(
+                folder, "unfinished", f"It has no run.json: it {why}.", " ".join(planned)
+            )
         return _usable(Run.load(folder))
     except (EegadError, OSError) as error:
         return LeftOut(folder, "unreadable", str(error))
@@ -92,7 +132,9 @@ def _usable(run: Run) -> Run | LeftOut:
     if run.info.get("status") == "interrupted":
         return LeftOut.of(run, "interrupted", "It was stopped. The same command continues it.")
     if run.info.get("status") != "finished":
-        return LeftOut.of(run, "unfinished", "It is still running, or it was killed.")
+        killed = "It was killed. The same command continues it."
+        why = "It is still running." if is_running(run.folder) else killed
+        return LeftOut.of(run, "unfinished", why)
     if (run.config.get("trainer") or {}).get("fast_dev_run"):
         return LeftOut.of(run, "no test", "It is a debug run, with trainer.fast_dev_run.")
     if run.info.get("kind") == "pretrain" or run.info.get("split") == "none":
@@ -128,7 +170,7 @@ def _sweep_command(run: Run) -> str | None:
             search = read_json(folder / SEARCH_FILE)
             flags = [f"--{k.replace('_', '-')}={v}" for k, v in search["method"].items() if v]
             return shlex.join(["eegad", "search", *search["overrides"], *flags])
-    typed = _sweep_overrides(run.folder.resolve().parent / "multirun.yaml")
+    typed = _sweep_overrides(run.folder.resolve().parent / SWEEP_FILE)
     # A later sweep in the same folder replaces that file, and may not include this run.
     own = {override.partition("=")[0] for override in run.info.get("overrides") or []}
     if typed and {override.partition("=")[0] for override in typed} <= own:
@@ -164,8 +206,8 @@ def _is_adaptive(folder: Path) -> bool | None:
     with suppress(OSError, EegadError, KeyError, TypeError):
         return bool(read_json(folder / SEARCH_FILE)["adaptive"])
     with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
-        sweeper = _parsed((folder / "multirun.yaml").read_bytes())["hydra"]["sweeper"]
-        if not sweeper["_target_"].endswith("BasicSweeper"):
+        sweeper = _parsed((folder / SWEEP_FILE).read_bytes())["hydra"]["sweeper"]
+        if not is_grid(sweeper):
             return True
     return None
 

@@ -97,7 +97,7 @@ def _notices(comparison: Comparison) -> list[doc.Notice]:
     if names := [
         f"job {comparison.name(job.folder)} ({job.status})"
         for job in comparison.left_out
-        if job.status in ("failed", "unfinished", "interrupted", "unreadable")
+        if job.status in ("failed", "unfinished", "interrupted", "unreadable", "waiting")
     ]:
         words = f"{', '.join(names)}. The reasons are at the end of the page."
         notices.append(doc.Notice("No result from", words, "danger"))

@@ -9,7 +9,7 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -162,20 +162,6 @@ def freeing_on_failure() -> Iterator[None]:
 
 
 # Sharing GPUs among the jobs and folds of every user
-
-
-@contextmanager
-def reserve(hardware: Hardware, trainer: TrainerSettings) -> Iterator[Hardware]:
-    """Under `trainer.devices=free`, wait for a GPU that has room for one more job, and hold it.
-
-    A job that fails gives its memory back before the GPU is released.
-    """
-    with ExitStack() as held:
-        if trainer.devices == "free" and hardware.accelerator == "cuda":
-            slots = gpu_slots(range(torch.cuda.device_count()), trainer.jobs_per_gpu)
-            hardware = replace(hardware, devices=(held.enter_context(any_slot(slots)).device,))
-        with freeing_on_failure():
-            yield hardware
 
 
 @dataclass(frozen=True)
