@@ -104,8 +104,9 @@ def _show(items: Sequence["Item"]) -> None:
 
 
 def _size(items: Sequence["Item"]) -> str:
-    total = sum(item.size for item in items)
-    return f"{total / 1e9:.2f} GB" if total >= 1e9 else f"{total / 1e6:.1f} MB"
+    from eegad.reporting.terminal import byte_size
+
+    return byte_size(sum(item.size for item in items))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from eegad.bench import networks, waiting
+from eegad.bench import folds, networks, waiting
 from eegad.bench.__main__ import main
 from eegad.bench.measurement import seconds_each
 from eegad.bench.networks import Stock
@@ -50,6 +50,15 @@ def test_whole_commands_are_timed():
     found = {measurement.name: measurement for measurement in waiting.measure(quick=True)}
     assert len(found) == 4
     assert found["A finished job, again"].ours > found["A sweep of 2 spectral jobs"].ours
+
+
+@pytest.mark.long
+def test_folds_and_stand_in_devices_are_timed():
+    assert [m.note.rpartition("against ")[2] for m in folds.measure(quick=True)] == [
+        "trainer.fold_jobs=1",
+        "trainer.fold_jobs=1 trainer.threads=1",
+    ]
+    assert 0 < folds.measure_stand_ins(quick=True)[0].ratio < 1
 
 
 def test_avx2_is_measured_in_a_limited_process():

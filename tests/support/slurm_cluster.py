@@ -12,11 +12,11 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
+from fold_hooks import wait_for
 
 DAEMONS = ("munged", "slurmctld", "slurmd")
 CLIENTS = ("sbatch", "srun", "squeue", "sinfo", "scancel", "scontrol")
@@ -73,22 +73,6 @@ class Cluster:
     def queue(self):
         return self.run("squeue", "--noheader", "--array", "--format=%i").split()
 
-    def state(self, job):
-        return self.run("squeue", "--noheader", "--states=all", "--format=%T", f"--jobs={job}")
-
-    def daemons(self):
-        return [psutil.Process(int((self.folder / f"{n}.pid").read_text())) for n in DAEMONS]
-
-
-def wait_for(condition, seconds=300):
-    """The first true value of `condition()`."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"Waited {seconds} s for {condition}")
-        time.sleep(0.25)
-    return value
-
 
 def free_ports(count):
     with ExitStack() as held:
@@ -118,7 +102,7 @@ def private_cluster():
     with subprocess.Popen(line, stdin=subprocess.PIPE, env=cluster.env, start_new_session=True):
         try:
             wait_for(lambda: cluster.run("sinfo", "-h", "-o", "%t", check=False) == "idle", 60)
-        except TimeoutError:
+        except AssertionError:
             logs = "\n".join(path.read_text()[-2000:] for path in sorted(folder.glob("*.log")))
             raise Unavailable(f"SLURM did not start. Its logs end with:\n{logs}") from None
         yield cluster
@@ -152,7 +136,7 @@ def _keep(folder):
         files = {"socket": "munge.socket", "key-file": "munge.key", "pid-file": "munged.pid"}
         files["seed-file"] = "munge.seed"
         start("munged", "--foreground", *(f"--{k}={folder / name}" for k, name in files.items()))
-        with suppress(TimeoutError):  # the tests then show its log
+        with suppress(AssertionError):  # the tests then show its log
             wait_for((folder / "munged.pid").exists, 30)
             start("slurmctld", "-D")
             start("slurmd", "-D")

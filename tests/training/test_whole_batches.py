@@ -5,12 +5,17 @@ from importlib.util import find_spec
 
 import pytest
 import torch
+import torch.nn.functional as F
+from jobs import COHORT, run, weights
 from small_models import MODELS, architecture, config, reduced
 from steps import Case, epoch, epochs
 
 from eegad.config.folders import choices
 from eegad.entry import compose
+from eegad.errors import EegadError
 from eegad.models.baselines.foundation import FoundationModel
+from eegad.models.layers.attention import SelfAttention
+from eegad.models.layers.dot_product import attend
 from eegad.training.devices.hardware import Hardware, resolve
 from eegad.training.devices.processes import launch
 
@@ -102,3 +107,30 @@ def test_batch_norms_keep_to_their_share_if_that_is_asked_for(pair):
     first, second = (torch.load(pair[1] / f"norms_apart-{rank}.pt")["state"] for rank in (0, 1))
     for key in ("filters.norm.running_var", "separable.0.running_var"):
         assert not torch.allclose(first[key], second[key], rtol=1e-5)
+
+
+def test_recomputed_layers_run_twice_and_train_the_same_weights(tmp_path, monkeypatch):
+    job, passes = ["model.n_layers=2", "trainer.max_epochs=1"], []
+    forward = SelfAttention.forward
+    monkeypatch.setattr(SelfAttention, "forward", lambda *x: passes.append(0) or forward(*x))
+    run(tmp_path / "plain", *job)
+    plain = len(passes)
+    run(tmp_path / "saving", *job, "trainer.recompute=true")
+    assert len(passes) - plain > plain
+    one, other = (weights(tmp_path / name / "model.ckpt") for name in ("plain", "saving"))
+    torch.testing.assert_close(one, other)
+    with pytest.raises(EegadError, match="recompute=true needs a model with a stack"):
+        run(tmp_path, "model=eegnet", "trainer.recompute=true", base=COHORT)
+
+
+def test_fused_attention_gets_no_more_sequences_than_it_can_take(monkeypatch):
+    fused, sizes = F.scaled_dot_product_attention, []
+
+    def counted(q, *arguments, **options):
+        sizes.append(len(q))
+        return fused(q, *arguments, **options)
+
+    monkeypatch.setattr(F, "scaled_dot_product_attention", counted)
+    q, k, v = torch.randn(3, 128 * 512, 1, 2, 2, dtype=torch.bfloat16)
+    assert torch.equal(attend(q, k, v, 0.0, False), fused(q, k, v))
+    assert sizes == [65_535, 1]

@@ -25,6 +25,8 @@ BENCHMARKS = {
     "dpte": ("preprocessing", "measure_dpte"),
     "preprocessing": ("preprocessing", "measure"),
     "waiting": ("waiting", "measure"),
+    "folds": ("folds", "measure"),
+    "devices": ("folds", "measure_stand_ins"),
 }
 
 

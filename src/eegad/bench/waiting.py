@@ -26,10 +26,12 @@ def _predicting(folder: Path, quick: bool) -> list[Measurement]:
     files = [str(folder / f"{seed}.edf") for seed in range(2 if quick else 80)]
     for seed, file in enumerate(files):
         write_edf(Path(file), simulate(Traits(), 60, _SFREQ, seed), _SFREQ)
-    predict = partial(_python, "-m", "eegad", "predict")
+    predict = partial(python_command, "-m", "eegad", "predict")
     timed = partial(seconds_each, warmup=0 if quick else 1)
     ours, script = timed(
-        predict("--cleaned", files[0]), _python("-c", _MNE, files[0]), rounds=1 if quick else 7
+        predict("--cleaned", files[0]),
+        python_command("-c", _MNE, files[0]),
+        rounds=1 if quick else 7,
     )
     every, one = timed(predict(*files), predict("--jobs", "1", *files), rounds=1, warmup=0)
     return [
@@ -53,7 +55,7 @@ def _predicting(folder: Path, quick: bool) -> list[Measurement]:
 def _jobs(folder: Path, quick: bool) -> list[Measurement]:
     subjects, seconds, jobs = (10, 40, 2) if quick else (65, 300, 10)
     train = partial(
-        _python,
+        python_command,
         *("-m", "eegad", "train", "model=spectral", "split=kfold", "data=demo"),
         *("data.reader=eegad.bench.scale.read", f"paths.cache={folder / 'cache'}"),
         *(f"data.subjects={subjects}", f"data.seconds={seconds}"),
@@ -63,7 +65,7 @@ def _jobs(folder: Path, quick: bool) -> list[Measurement]:
     seeds = f"seed=range(0,{jobs})"
     sweep = train("-m", seeds, "resume=false", f"hydra.sweep.dir={folder / 'sweep'}")
     again, swept, loading = seconds_each(
-        job, sweep, _python("-c", _LIGHTNING), rounds=1 if quick else 3, warmup=0
+        job, sweep, python_command("-c", _LIGHTNING), rounds=1 if quick else 3, warmup=0
     )
     against = f"against `{_LIGHTNING}`"
     return [
@@ -78,7 +80,7 @@ def _jobs(folder: Path, quick: bool) -> list[Measurement]:
     ]
 
 
-def _python(*arguments: str) -> Callable[[], None]:
+def python_command(*arguments: str) -> Callable[[], None]:
     def run() -> None:
         done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
         if done.returncode:

@@ -61,7 +61,8 @@ class WholeBatches(Callback):
         self._step.close()
         self._fit.close()
 
-    on_exception = on_train_end
+    def on_exception(self, *_: Any) -> None:
+        self.on_train_end()
 
 
 def can_pool(norm: nn.Module) -> bool:

@@ -130,7 +130,8 @@ class _Estimator:
         if is_reusable(spec, earlier):
             return Estimate(None, spec.folder, count, count, is_done=True)
         check_job(spec)
-        stored = replace(spec, folder=earlier.folder) if keeps_folds(spec, earlier) else None
+        kept = earlier is not None and keeps_folds(spec, earlier)
+        stored = replace(spec, folder=earlier.folder) if earlier and kept else None
         left = stored.unfinished_folds() if stored else list(range(count))
         estimate = Estimate(None, spec.folder, count, count - len(left), disk=_REPORT_BYTES)
         estimate.seconds = estimate.work = _REPORT_SECONDS

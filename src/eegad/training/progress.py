@@ -44,4 +44,5 @@ class KeepProgress(Callback):
         if trainer.is_global_zero:
             (self.folder / PROGRESS).unlink(missing_ok=True)
 
-    on_exception = on_train_end
+    def on_exception(self, trainer: Trainer, *_: Any) -> None:
+        self.on_train_end(trainer)

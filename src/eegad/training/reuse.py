@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any
 
 from eegad.errors import EegadError
 from eegad.processes.siblings import Postponed, may_postpone
@@ -75,10 +75,8 @@ def is_reusable(spec: JobSpec[Any], work: EarlierWork | None) -> bool:
     return spec.reuse.keep or not spec.code().changed_since(work.code)
 
 
-def keeps_folds(spec: JobSpec[Any], work: EarlierWork | None) -> TypeGuard[EarlierWork]:
+def keeps_folds(spec: JobSpec[Any], work: EarlierWork) -> bool:
     """Whether `take_over` would keep the folds and epochs of `work`."""
-    if work is None:
-        return False
     return spec.reuse.keep or not _affecting_training(spec, spec.code().changed_since(work.code))
 
 

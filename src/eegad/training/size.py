@@ -22,7 +22,7 @@ PROCESS_BYTES = 2**30  # the libraries, and a fold's batches and features
 _STEP_SECONDS = 0.005  # what Lightning needs for a step of any size
 _BYTES_PER_SECOND = 5e8  # of activations, through a forward and a backward pass on one core
 _BACKWARD = 1.25  # a step's peak, with the gradients of activations and the allocator's slack
-_MIXED = 0.65  # of fp32's activations; norms and residual streams stay in fp32
+_MIXED = 0.5  # of fp32's activations
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def bytes_per_window(module: torch.nn.Module, recompute: bool = False) -> float:
     with suppress(Exception), ExitStack() as held:  # training will say what is wrong with it
         if recompute:
             held.enter_context(recomputing(module))
-        for count in (2, 4):
+        for count in (4, 8):
             torch.manual_seed(0)
             with PeakMemory() as memory:
                 x = encoder.inputs(torch.randn(count, encoder.n_channels, encoder.n_times))
@@ -86,7 +86,7 @@ def bytes_per_window(module: torch.nn.Module, recompute: bool = False) -> float:
                     output.sum().backward()
                     module.zero_grad()
             peaks.append(memory.peak)
-        return max(0, peaks[1] - peaks[0]) / 2
+        return max(0, peaks[1] - peaks[0]) / 4
     return 0
 
 

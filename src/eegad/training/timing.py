@@ -57,9 +57,9 @@ class Pace:
         """Without early stopping, after `done` epochs, on this many devices."""
         trainer = spec.settings.trainer
         batch, options = spec.settings.data.batch_size, trainer.options
-        val, test = (sum(self.windows.get(i, 0) for i in ids) for ids in (fold.val, fold.test))
-        val = 0 if isinstance(spec.settings, PretrainSettings) else val
-        val = _limited(val, trainer.limit_val_batches, batch)
+        validated = () if isinstance(spec.settings, PretrainSettings) else fold.val
+        val = _limited(sum(self.windows[i] for i in validated), trainer.limit_val_batches, batch)
+        test = sum(self.windows[i] for i in fold.test)
         scored, seconds = val + test, 0.0
         if self.per_trained:
             train = _limited(self._trained(spec, fold), trainer.limit_train_batches, batch)

@@ -23,7 +23,7 @@ def attend(q: Tensor, k: Tensor, v: Tensor, p: float, causal: bool) -> Tensor:
         return _BlockAttention.apply(*heads, p, causal).unflatten(0, q.shape[:2])
     if len(q) > _MOST_SEQUENCES:
         parts = zip(*(part.split(_MOST_SEQUENCES) for part in (q, k, v)), strict=True)
-        return torch.cat([attend(*part, p, causal) for part in parts])
+        return torch.cat([attend(a, b, c, p, causal) for a, b, c in parts])
     return F.scaled_dot_product_attention(q, k, v, dropout_p=p, is_causal=causal)
 
 
