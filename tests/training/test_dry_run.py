@@ -8,9 +8,12 @@ import torch
 from jobs import COHORT, TINY, command, interrupt, run, write
 
 from eegad import evaluate, pretrain, train
+from eegad.entry import compose
 from eegad.models import ADformer
 from eegad.models.cost import PeakMemory
+from eegad.preprocessing.names import STANDARD
 from eegad.training import dry_run
+from eegad.training.components import build, build_model
 from eegad.training.size import bytes_per_window
 
 
@@ -60,10 +63,11 @@ def test_an_experiment_counts_a_shared_encoder_once_and_is_not_submitted(workspa
 
 
 def test_pretraining_and_testing_have_a_dry_run_and_so_has_a_script(workspace, capsys):
+    spectral = [*COHORT, "model=spectral"]
     run(workspace / "trained", "trainer.max_epochs=1")
     pretrain.main([*TINY, "dry_run=true"])
     evaluate.main([*COHORT, "checkpoint=trained", "allow_seen=true", "dry_run=true"])
-    assert run(workspace / "not", "dry_run=true", base=[*COHORT, "model=spectral"]) == {}
+    assert run(workspace / "not", "data.window=2", "dry_run=true", base=spectral) == {}
     assert capsys.readouterr().out.count("This was a dry run.") == 3
     assert [path.name for path in workspace.iterdir()] == ["trained"]
 
@@ -78,6 +82,14 @@ def test_a_job_that_is_too_large_is_named_and_timed_on_a_smaller_batch(
     run(tmp_path, "dry_run=true")
     assert "unlikely to fit in memory" in capsys.readouterr().out
     assert max(sizes) <= 8
+
+
+@pytest.mark.parametrize("chosen", [["model=lead_small"], ["model=lead2_small", "objective=lead2"]])
+def test_pretraining_needs_about_twice_the_memory_of_its_encoder(chosen):
+    config = compose("pretrain", chosen)
+    encoder = build_model(config, STANDARD, config["data"]["preprocessing"]["sfreq"], 2)
+    alone = bytes_per_window(encoder)
+    assert 1.5 < bytes_per_window(build("objective", config["objective"], encoder)) / alone < 2.5
 
 
 def test_the_memory_of_a_few_windows_predicts_that_of_a_whole_step():

@@ -4,7 +4,6 @@ import math
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pexpect
@@ -48,6 +47,7 @@ def in_turn(tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 def test_two_folds_train_at_once_and_give_the_result_of_one_at_a_time(
     tmp_path, monkeypatch, in_turn
 ):
@@ -59,6 +59,11 @@ def test_two_folds_train_at_once_and_give_the_result_of_one_at_a_time(
     items = [item for record in wandb_records(tmp_path) for item in record.history.item]
     logged = [item.key or item.nested_key[0] for item in items]
     assert [logged.count(f"{name}/val/subject_f1") for name in NAMES] == [3, 3, 3]
+
+
+def test_workers_give_the_result_of_one_process(tmp_path, in_turn):
+    run(tmp_path, *TWO)
+    assert_same(tmp_path, in_turn)
 
 
 @pytest.mark.long
@@ -160,14 +165,8 @@ def four_gpus(monkeypatch, tmp_path):
         "get_device_capability": lambda _: (8, 6),
         "get_device_properties": lambda n: SimpleNamespace(uuid=n, total_memory=24e9),
     }
-    with ExitStack() as undo:
-
-        def fake():
-            patch = undo.enter_context(monkeypatch.context())
-            for name, function in fakes.items():
-                patch.setattr(torch.cuda, name, function)
-
-        yield fake
+    for name, function in fakes.items():
+        monkeypatch.setattr(torch.cuda, name, function)
 
 
 @pytest.mark.parametrize(
@@ -188,7 +187,6 @@ def test_folds_spread_over_gpus_and_one_fold_uses_ddp(
     tmp_path, four_gpus, overrides, processes, at_once, locks
 ):
     spec = planned(tmp_path, *overrides.split())
-    four_gpus()
     found = share_devices(spec)
     assert (found.hardware.world_size, found.at_once, len(found.slots)) == (
         processes,
@@ -229,6 +227,5 @@ def test_fold_jobs_that_cannot_be_kept_to_is_refused_or_noted(tmp_path, four_gpu
     check_fold_jobs(single)
     assert single.notes[-1] == "trainer.fold_jobs=2 has no effect. This job has one fold."
     spec = planned(tmp_path, "split=kfold", "trainer.fold_jobs=5")
-    four_gpus()
     with pytest.raises(EegadError, match="more than the 4 folds"):
         check_fold_jobs(spec)

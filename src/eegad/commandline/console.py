@@ -29,5 +29,6 @@ def console_handler(**_: object) -> ConsoleHandler:
     return ConsoleHandler()
 
 
-def log_to_console(level: str) -> None:
-    logging.basicConfig(handlers=[ConsoleHandler()], format="%(message)s", level=level)
+def log_to_console(level: str, only: bool = False) -> None:
+    """With `only`, any other handlers go, such as the log file of this process's last job."""
+    logging.basicConfig(handlers=[ConsoleHandler()], format="%(message)s", level=level, force=only)

@@ -108,7 +108,7 @@ def run_hydra(
         only_shows = flags.help or flags.hydra_help or flags.cfg or flags.info
         with suggesting_options(config, flags.overrides):
             if dry_run and not only_shows and asks_for_dry_run(flags.overrides):
-                log_to_console("INFO")
+                log_to_console("INFO", only=True)
                 check_job = partial(_check_request, config, arguments=flags.overrides)
                 with list_jobs(config, flags, check_job) as listing:
                     dry_run(listing)

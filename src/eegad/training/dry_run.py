@@ -77,7 +77,7 @@ class Estimate:
 def dry_run(jobs: Sequence[PlannedJob], at_once: int = 1, on_cluster: bool = False) -> None:
     """Print the plan. `at_once` of the jobs run at a time. Raises if any job would be refused."""
     start_up = min(time.time() - psutil.Process().create_time(), 10)
-    cores, estimator, estimates = torch.get_num_threads(), _Estimator(), []
+    cores, estimator, estimates = torch.get_num_threads(), _Estimator(at_once), []
     allow_working_folder()
     for number, job in enumerate(jobs):
         log.info("Checking job %d of %d", number + 1, len(jobs))
@@ -99,7 +99,8 @@ class _Estimator:
     """Jobs that differ only in their seeds or folds are timed once, and a shared encoder counts
     for the first job that needs it."""
 
-    def __init__(self) -> None:
+    def __init__(self, at_once: int) -> None:
+        self._at_once = at_once
         self._paces: dict[str, Pace] = {}
         self._encoders: set[str] = set()
 
@@ -138,7 +139,7 @@ class _Estimator:
         if not left:
             return estimate
         sharing, size = share_devices(spec), Size.of(spec)
-        _add_memory(estimate, spec, sharing, size)
+        _add_memory(estimate, spec, sharing, size, self._at_once)
         pace, processes = self._pace(spec, sharing, size, estimate), sharing.hardware.world_size
         times = [
             pace.fold_seconds(spec, spec.folds[p], _epochs_done(stored, p), processes) for p in left
@@ -169,7 +170,9 @@ class _Estimator:
         return self._paces[key]
 
 
-def _add_memory(estimate: Estimate, spec: JobSpec[Any], sharing: Sharing, size: Size) -> None:
+def _add_memory(
+    estimate: Estimate, spec: JobSpec[Any], sharing: Sharing, size: Size, jobs: int
+) -> None:
     hardware = sharing.hardware
     step = size.step_bytes(hardware.precision, hardware.world_size)
     if hardware.accelerator == "cuda":
@@ -178,7 +181,7 @@ def _add_memory(estimate: Estimate, spec: JobSpec[Any], sharing: Sharing, size: 
         estimate.capacity = total / spec.settings.trainer.jobs_per_gpu
     else:
         estimate.memory = (PROCESS_BYTES + step) * max(sharing.at_once, len(hardware.devices))
-        estimate.capacity = psutil.virtual_memory().total
+        estimate.capacity = psutil.virtual_memory().total / jobs
     estimate.device, estimate.places = str(hardware), len(sharing.slots)
     if estimate.memory > estimate.capacity:
         estimate.notes.append(

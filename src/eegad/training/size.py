@@ -91,6 +91,6 @@ def bytes_per_window(module: torch.nn.Module, recompute: bool = False) -> float:
 
 
 def _loss(objective: Objective, x: torch.Tensor) -> torch.Tensor:
-    rates = np.resize(objective.encoder.window_rates or (objective.encoder.sfreq,), len(x))
-    rate = [torch.tensor(rates, dtype=torch.float32)] * objective.takes_rates
+    rates = objective.encoder.window_rates
+    rate = [torch.tensor(np.resize(rates, len(x)), dtype=torch.float32)] if rates else []
     return objective.loss(x, torch.arange(len(x)) // 2, *rate)
