@@ -219,6 +219,13 @@ def _passing_on_signals(trainer: Trainer) -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)
         raise KeyboardInterrupt from None
+    except RuntimeError as error:  # a signal to the whole job also kills the loader's workers
+        earlier: BaseException | None = error
+        while isinstance(earlier, RuntimeError):
+            earlier = earlier.__context__
+        if isinstance(earlier, SystemExit) or trainer.received_sigterm:
+            raise SystemExit(128 + signal.SIGTERM) from None
+        raise
     if trainer.received_sigterm:
         raise SystemExit(128 + signal.SIGTERM)
 
