@@ -11,7 +11,7 @@ MUMTAZ ?= $(EEGAD_SHARED)/data/mumtaz
 APAVA ?= $(EEGAD_SHARED)/data/apava-fragment
 HEADSET ?= $(EEGAD_SHARED)/data/headset
 
-.PHONY: install demo test test-long test-slurm lint sources golden docs notebooks bench scale results bundled screener constraints
+.PHONY: install demo test test-long test-slurm test-browser lint sources golden docs docs-serve docs-pictures notebooks bench scale results bundled screener constraints
 
 install: $(INSTALLED)
 
@@ -20,7 +20,12 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install -c constraints.txt -e '.[dev]'
 	touch $@
 
-demo: install
+# The demo needs no extras and none of the tools for development.
+$(BIN)/eegad:
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -c constraints.txt -e .
+
+demo: $(BIN)/eegad
 	$(BIN)/python -m eegad.train model=adformer_small data=demo split=kfold
 
 test: install
@@ -32,6 +37,10 @@ test-long: install
 # Starts and stops a SLURM of its own. It needs Debian's slurmctld, slurmd, slurm-client and munge.
 test-slurm: install
 	$(BIN)/python -m pytest -m slurm tests/cluster
+
+# Opens every page of the manual and each kind of report. It needs Chromium on the PATH.
+test-browser: docs
+	$(BIN)/python -m pytest -m browser tests/browser
 
 lint: install
 	$(BIN)/ruff check .
@@ -49,8 +58,17 @@ golden: sources
 docs: install
 	$(BIN)/mkdocs build --strict
 
+docs-serve: install
+	$(BIN)/mkdocs serve
+
+# Draws the diagrams, and follows the tutorial to renew its output and screenshots. It needs Chromium.
+docs-pictures: install
+	$(BIN)/python docs/tools/diagrams.py
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python docs/tools/tutorial.py
+
+# Runs the notebooks and stores their output, which the manual shows.
 notebooks: install
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout=900 notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python docs/tools/notebooks.py
 
 bench: install
 	$(BIN)/python -m eegad.bench

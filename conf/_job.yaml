@@ -3,7 +3,7 @@ defaults:
   - hydra: default
   - _self_
 
-seed: 41
+seed: 41 # seeds the weights and batches, and draws the people of mccv and kfold
 # true continues or skips work that is stored, unless its code has changed since. `any` keeps it
 # even then, and false trains again.
 resume: true
@@ -11,4 +11,5 @@ imports: [] # modules to import first, so that a checkpoint of your own model ca
 allow_unused: false # true lets an option that has no effect pass, with a note in the report
 
 paths:
-  cache: ${oc.env:EEGAD_CACHE,'~/.cache/eegad'} # the store, downloads and the simulated cohort
+  # the folder of preprocessed signals, encoders and downloads
+  cache: ${oc.env:EEGAD_CACHE,'~/.cache/eegad'}

@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 per_class: 5 # the selection set is the first people of each class
-subjects: null # or name it, as in [sub-001,sub-037]
+subjects: null # name the selection set instead, as in [sub-001,sub-037]
 top: 5 # a hit is a place among this many; the channels of this many connections are chosen
 
 data:

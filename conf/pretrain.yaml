@@ -16,20 +16,20 @@ dry_run: false # check every job and say what it would cost, without training
 ckpt_path: null # resume from this last.ckpt
 
 downstream: # the labelled data that `split` applies to and the probe scores
-  datasets: null # null takes each dataset that has two or more of the classes
-  classes: null # null takes data.classes, or every class
+  datasets: null # its datasets; null takes each that has two or more of the classes
+  classes: null # its classes; null takes data.classes, or every class
   pretrain: true # false uses these datasets for the probe alone
 
 probe:
-  every: 5 # epochs; null turns the linear probe off
-  max_windows: 100000
+  every: 5 # epochs between linear probes of the encoder; null turns them off
+  max_windows: 100000 # the most windows that the probe uses
 
 data:
   batch_size: 512
   drop_last: true
   group_size: 2
 
-optim: # whatever the model's supervised recipe says
+optim:
   optimizer: adamw
   lr: 2.0e-4
   weight_decay: 0.01

@@ -1,4 +1,8 @@
-# AD-Auditory: 40 Hz auditory entrainment. Lahijanian et al. 2024; CC0.
+# AD-Auditory: 40 Hz auditory entrainment.
+# Credit: Lahijanian et al. 2024
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: `data.state=rest` or `stimulus` keeps one condition.
 defaults: [bids, _self_]
 
 name: ad_auditory

@@ -1,4 +1,10 @@
-# ADFTD, resting with eyes closed. Miltiadous et al. 2023, doi:10.3390/data8060095; CC0.
+# ADFTD, resting with eyes closed.
+# Credit: Miltiadous et al. 2023
+# Licence: CC0
+# Tested on: an excerpt of every recording, the publisher's metadata, and synthetic files in its
+# layout
+# Notes: eegad reads the derivatives, which were cleaned by ASR and ICA. `data.raw=true` reads the
+# raw files and cleans them. `data.photic=true` adds each person's photic recording.
 defaults: [bids, _self_]
 
 name: adftd

@@ -1,4 +1,8 @@
-# ADFTD's people under photic stimulation. Ntetska, Miltiadous et al.; CC0.
+# ADFTD's people under photic stimulation.
+# Credit: Ntetska, Miltiadous et al.
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: Most raw recordings end in a calibration signal, which is left out.
 defaults: [bids, _self_]
 
 name: adftd_photic

@@ -1,4 +1,11 @@
-# ADSZ: 48 files of 24 people, nearly all also in ADFSU. Alves et al. 2022; CC0.
+# ADSZ: 48 files of 24 people.
+# Credit: Pineda et al. 2020; Alves et al. 2022
+# Licence: CC0
+# Access: open
+# Tested on: synthetic files in its layout
+# Notes: Each file is a subject, and a person's two files stay on one side of a split. Nearly all
+# files are copies from ADFSU, so neither dataset can test a model of the other. MTDNet's lists
+# separate a person's files, and therefore need `data.people=paper`.
 defaults: [_base, _self_]
 
 name: adsz
@@ -7,7 +14,7 @@ source:
   url: figshare, item 19091771 (dataset.zip)
   layout: alzheimer/AD/ec0101.out and alzheimer/Healthy/eeg20c1.out
 
-eyes: null # closed or open; null takes both
+eyes: null # the eye state to read, closed or open; null takes both
 done: {l_freq: 0.5, h_freq: 30.0, notch: true, ica: true} # the stretches were chosen as artefact-free
 published: {AD: 24, HC: 24} # files
 

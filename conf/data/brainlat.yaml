@@ -1,4 +1,12 @@
-# BrainLat: Argentina and Chile, resting with eyes closed. Prado et al. 2023.
+# BrainLat: Argentina and Chile, resting with eyes closed.
+# Credit: Prado et al. 2023
+# Licence: see its terms
+# Access: with an account
+# Tested on: synthetic files in its layout
+# Notes: 27 published files cannot be read, and are skipped with a note. So are ten of the MS files,
+# which were not recorded at rest; `data.rest_only=false` reads those, as the papers do. Others have
+# found the AD and FTD files about four times as large in amplitude as the controls'. A model that
+# is fed µV can score by that, and its run warns of it.
 defaults: [_base, _self_]
 
 name: brainlat

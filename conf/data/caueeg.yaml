@@ -1,4 +1,13 @@
-# CAUEEG: hospital EEG. Kim, Youn and Paik 2023; for academic research, on request.
+# CAUEEG: hospital EEG of HC, MCI and dementia.
+# Credit: Kim, Youn and Paik 2023
+# Licence: for academic research
+# Access: on request
+# Tested on: synthetic files in its layout
+# Notes: The count is of recordings. Some patients have several and none has an ID, so a random
+# split can put one person on both sides. `data.subset=dementia-no-overlap split=published` uses the
+# publisher's lists, which avoid that. DEM includes dementias other than AD. Pauses, padding and one
+# second on each side of a noted artefact are left out. Much of the rest is not resting EEG, and
+# `data.state=closed` removes it.
 defaults: [_base, _self_]
 
 name: caueeg

@@ -1,4 +1,9 @@
-# CNBPM (private), in the processed layouts. Its label codes vary by release: set data.labels.
+# CNBPM, in the processed layouts.
+# Credit: Amezquita-Sanchez et al. 2019
+# Licence: none
+# Access: private
+# Tested on: synthetic files in its layout
+# Notes: Its label codes vary by release, so set `data.labels`.
 defaults: [processed, _self_]
 
 name: cnbpm

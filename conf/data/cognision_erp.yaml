@@ -1,4 +1,8 @@
-# Cognision event-related potentials (private), in the processed layouts.
+# Cognision's event-related potentials, in the processed layouts.
+# Credit: Cecchi et al. 2015
+# Licence: none
+# Access: private
+# Tested on: synthetic files in its layout
 defaults: [processed, _self_]
 
 name: cognision_erp

@@ -1,4 +1,8 @@
-# Cognision resting-state EEG (private), in the processed layouts.
+# Cognision's resting-state EEG, in the processed layouts.
+# Credit: Cognision
+# Licence: none
+# Access: private
+# Tested on: synthetic files in its layout
 defaults: [processed, _self_]
 
 name: cognision_rseeg

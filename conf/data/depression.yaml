@@ -1,4 +1,10 @@
-# Depression: students at rest. Cavanagh et al. 2019; CC0.
+# Depression: students at rest.
+# Credit: Cavanagh et al. 2019
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: The classes, 75 HC and 46 DEP, come from the BDI questionnaire and not from a diagnosis.
+# The publisher marks sub-038 as invalid, so it is skipped. `data.state=closed` or `open` keeps
+# those blocks without the breaks between them.
 defaults: [bids, _self_]
 
 name: depression

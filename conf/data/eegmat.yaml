@@ -1,4 +1,8 @@
-# Healthy young adults at rest, before mental arithmetic. Zyma et al. 2019; ODC-By-1.0.
+# Healthy young adults at rest, before mental arithmetic.
+# Credit: Zyma et al. 2019
+# Licence: ODC-By-1.0
+# Access: open
+# Tested on: the first minute of 12 real files
 defaults: [files, _self_]
 
 name: eegmat

@@ -3,5 +3,5 @@ defaults: [_base, _self_]
 
 name: multi
 root: null # DIR means DIR/<name> for each dataset
-datasets: null # such as [adftd,apava]
+datasets: null # the datasets to join, such as [adftd,apava]
 options: {} # for one dataset: +data.options.apava.root=PATH; +data.options.clinic.base=files

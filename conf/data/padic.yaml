@@ -1,4 +1,11 @@
-# P-ADIC: routine clinical EEG of five groups. Shor et al. 2021; CC0.
+# P-ADIC: routine clinical EEG of five groups.
+# Credit: Shor et al. 2021
+# Licence: CC0
+# Access: open
+# Tested on: synthetic files in its layout
+# Notes: The counts are of recordings: `AD/7-2` is the second one of the person in column 7. Each is
+# read at its own rate of 200 or 500 Hz, whereas the papers assume 500 Hz. The files do not name
+# their channels, so eegad finds their order from the signal.
 defaults: [_base, _self_]
 
 name: padic

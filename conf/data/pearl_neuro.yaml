@@ -1,4 +1,8 @@
-# PEARL-Neuro: healthy middle-aged adults. Dzianok and Kublik 2024; CC0.
+# PEARL-Neuro: healthy middle-aged adults.
+# Credit: Dzianok and Kublik 2024
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: Each recording has both eye states. `data.state` keeps one.
 defaults: [bids, _self_]
 
 name: pearl_neuro

@@ -14,4 +14,4 @@ channel_order: null # standard, nihon_kohden or a list of names
 sfreq: null # the files' rate in Hz; of X.dat's several rates, null reads the highest
 
 done: {l_freq: null, h_freq: null, notch: true, ica: true}
-published: null # expected counts, per class or of all `subjects`
+published: null

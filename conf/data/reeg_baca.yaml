@@ -1,4 +1,9 @@
-# REEG-BACA: healthy adults before and after cognitive work. Getzmann et al. 2024; CC0.
+# REEG-BACA: healthy adults before and after cognitive work.
+# Credit: Getzmann et al. 2024
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: `data.state=closed` keeps the EyesClosed recordings. The onsets of its `boundary` events
+# are read as samples, because they are too large to be seconds.
 defaults: [bids, _self_]
 
 name: reeg_baca

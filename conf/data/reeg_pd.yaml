@@ -1,4 +1,8 @@
-# REEG-PD: Parkinson's disease, resting with eyes open. Singh et al. 2023; CC0.
+# REEG-PD: Parkinson's disease, resting with eyes open.
+# Credit: Singh et al. 2023
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: Pz is the reference, and is recovered.
 defaults: [bids, _self_]
 
 name: reeg_pd

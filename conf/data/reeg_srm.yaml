@@ -1,4 +1,9 @@
-# REEG-SRM: healthy adults, resting with eyes closed. Hatlestad-Hall et al. 2022; CC0.
+# REEG-SRM: healthy adults, resting with eyes closed.
+# Credit: Hatlestad-Hall et al. 2022
+# Licence: CC0
+# Tested on: the publisher's metadata, and synthetic files in its layout
+# Notes: eegad reads the cleaned epochs, without sub-029 and without one incomplete file of sub-104.
+# `data.raw=true` reads all 111 people.
 defaults: [bids, _self_]
 
 name: reeg_srm

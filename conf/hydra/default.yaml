@@ -17,9 +17,3 @@ job_logging:
       formatter: plain
     file:
       delay: true
-help:
-  app_name: eegad
-  template: |
-    Override any value below, as in `data.window=2`. Add -m to sweep: `-m data.window=1,2,4`.
-
-    $CONFIG

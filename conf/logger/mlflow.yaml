@@ -1,4 +1,4 @@
 # One MLflow run per job. Needs the extra.
 name: mlflow
-experiment_name: eegad
-tracking_uri: null # null is the run's own mlruns/ folder; give a sweep one place to compare its jobs
+experiment_name: eegad # MLflow's experiment
+tracking_uri: null # a server or folder; null is the run's own mlruns/

@@ -1,5 +1,6 @@
 # @package _global_
-# The defaults of train.yaml are this model's recipe.
+# A transformer on patches of several lengths and on several mixes of channels. The defaults of
+# train.yaml are its recipe.
 model:
   name: adformer
   _target_: eegad.models.ADformer
@@ -10,9 +11,9 @@ model:
   d_ff: 256
   n_heads: 8
   dropout: 0.1
-  router: explicit # the paper's equations; last_token is the authors' code
+  router: explicit # `explicit` is the paper's equations, and `last_token` the authors' code
   inter_attention: true # let the routers of a branch attend to each other
   gating: false # learn a weight per granularity, and show it in the report
-  # Each granularity draws one per step. Also `identity`, and strengths such as mask0.2; [] is none.
+  # each granularity draws one per step; also `identity`, and strengths such as mask0.2; [] is none
   augmentations: [flip, mask, channel, frequency, jitter, drop]
-  normalize: channel # z-score each channel; or `window` (one SD for all channels) or `none`
+  normalize: channel

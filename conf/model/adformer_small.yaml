@@ -1,5 +1,5 @@
 # @package _global_
-# ADformer for a laptop's CPU. adformer.yaml explains the options.
+# ADformer for a laptop's CPU.
 defaults: [adformer, _self_]
 
 model:

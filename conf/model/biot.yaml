@@ -1,8 +1,9 @@
 # @package _global_
+# A transformer on patches of single channels.
 model:
   name: biot
   _target_: eegad.models.baselines.biot.BIOT
-  patch_length: 32 # samples
+  patch_length: 32 # samples per patch
   d_model: 128
   d_ff: 256
   n_heads: 8

@@ -4,4 +4,4 @@ model:
   name: ${model.network}
   _target_: eegad.models.module.Braindecode
   network: ShallowFBCSPNet # the name of a class in braindecode.models
-  normalize: channel # z-score each channel; or `window` (one SD for all channels) or `none` (µV)
+  normalize: channel

@@ -1,8 +1,9 @@
 # @package _global_
+# A foundation model that attends over channels and over time in turn.
 model:
   name: cbramod
   _target_: eegad.models.baselines.cbramod.CBraMod
-  weights: hf://braindecode/cbramod-pretrained # or a local file; null starts from random weights
+  weights: hf://braindecode/cbramod-pretrained
   frozen: false # true trains only the head, as a linear probe
   scale: 0.01 # from µV to its unit, 0.1 mV
   d_ff: 800

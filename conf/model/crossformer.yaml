@@ -1,8 +1,9 @@
 # @package _global_
+# A transformer that attends across time and then across channels.
 model:
   name: crossformer
   _target_: eegad.models.baselines.crossformer.Crossformer
-  segment_length: 12 # samples
+  segment_length: 12 # samples per segment
   d_model: 128
   d_ff: 256
   n_heads: 8

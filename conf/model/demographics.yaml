@@ -3,7 +3,7 @@
 model:
   name: demographics
   _target_: eegad.models.baselines.demographics.Demographics
-  inputs: [age, sex] # or one of them
+  inputs: [age, sex] # what the model reads: both, or one of them
   c: 1.0 # inverse strength of the L2 penalty
 
 vote:

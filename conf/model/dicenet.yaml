@@ -1,4 +1,5 @@
 # @package _global_
+# Convolutions and a transformer on band power and coherence.
 model:
   name: dicenet
   _target_: eegad.models.baselines.dicenet.DICENet
@@ -6,7 +7,7 @@ model:
   n_heads: 2
   n_layers: 1
   dropout: 0.1
-  head_dropout: 0.2
+  head_dropout: 0.2 # the classifier's dropout rate
 
 data:
   window: 31.0 # 30 epochs of 2 s, one a second

@@ -1,18 +1,21 @@
 # @package _global_
+# Two transformers with cross-attention, on directed phase transfer entropy and differential
+# entropy.
 model:
   name: dtca
   _target_: eegad.models.DTCANet
-  picks: [O1, O2, T4, T3, F7, F8] # null for all; delay and bin width always come from all
-  branches: both # or `pte` or `de` alone
+  # the channels used, or null for all; delay and bin width always come from all
+  picks: [O1, O2, T4, T3, F7, F8]
+  branches: both # `both`, or `pte` or `de` alone
   mirrored: false # true makes dPTE symmetric, as the authors' code does
   oversample: true # SMOTE on the training fold
-  d_model: 128 # width at which the branches meet
+  d_model: 128 # the branches meet at this width
   d_ff: 512
   n_heads: 5 # within a branch
   n_layers: 2
   dropout: 0.4
-  cross_heads: 8
-  head_dropout: 0.7
+  cross_heads: 8 # heads of the cross-attention
+  head_dropout: 0.7 # the classifier's dropout rate
 
 data:
   preprocessing:

@@ -1,4 +1,5 @@
 # @package _global_
+# The encoder that objective=eeg2rep pretrains.
 model:
   name: eeg2rep
   _target_: eegad.models.baselines.eeg2rep.EEG2Rep

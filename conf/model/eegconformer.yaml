@@ -1,4 +1,5 @@
 # @package _global_
+# Convolutions followed by a transformer.
 model:
   name: eegconformer
   _target_: eegad.models.baselines.eegconformer.EEGConformer

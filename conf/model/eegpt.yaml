@@ -1,8 +1,9 @@
 # @package _global_
+# A pretrained transformer.
 model:
   name: eegpt
   _target_: eegad.models.baselines.eegpt.EEGPT
-  weights: hf://braindecode/eegpt-pretrained # or a local file; null starts from random weights
+  weights: hf://braindecode/eegpt-pretrained
   frozen: false # true trains only the head, as a linear probe
   scale: 0.001 # from µV to its unit, mV
   d_model: 512

@@ -1,4 +1,5 @@
 # @package _global_
+# A transformer whose tokens are whole channels.
 model:
   name: itransformer
   _target_: eegad.models.baselines.itransformer.ITransformer

@@ -1,8 +1,9 @@
 # @package _global_
+# A pretrained transformer on one-second patches.
 model:
   name: labram
   _target_: eegad.models.baselines.labram.LaBraM
-  weights: hf://braindecode/labram-pretrained # or a local file; null starts from random weights
+  weights: hf://braindecode/labram-pretrained
   frozen: false # true trains only the head, as a linear probe
   scale: 0.01 # from µV to its unit, 0.1 mV
   d_ff: 800

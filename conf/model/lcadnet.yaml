@@ -1,4 +1,5 @@
 # @package _global_
+# A light convolutional network.
 model:
   name: lcadnet
   _target_: eegad.models.baselines.lcadnet.LCADNet

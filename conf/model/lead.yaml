@@ -1,4 +1,5 @@
 # @package _global_
+# A transformer with a temporal and a spatial branch, made for contrastive pretraining.
 model:
   name: lead
   _target_: eegad.models.LEAD
@@ -9,9 +10,9 @@ model:
   d_ff: 256
   n_heads: 8
   dropout: 0.1
-  # Each branch draws one per pass. Also `identity`, and strengths such as mask0.2; [] is none.
+  # each branch draws one per pass; also `identity`, and strengths such as mask0.2; [] is none
   augmentations: [flip, mask, channel, frequency, jitter, drop]
-  normalize: channel # z-score each channel; or `window` (one SD for all channels) or `none`
+  normalize: channel
 data:
   overlap: 0.0
   batch_size: 128

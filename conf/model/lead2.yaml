@@ -3,15 +3,15 @@
 model:
   name: lead2
   _target_: eegad.models.LEAD2
-  rates: [200, 100, 50] # Hz; windows are cut at each of these, up to data.preprocessing.sfreq
-  patch_length: 50 # samples
-  stride: 50
+  rates: [200, 100, 50] # windows are cut at each of these rates in Hz, up to data.preprocessing.sfreq
+  patch_length: 50 # samples per patch
+  stride: 50 # samples from one patch to the next
   n_layers: 12
   d_model: 128
   d_ff: 256
   n_heads: 8
   dropout: 0.1
-  # One is drawn per batch. Also `patch`, `identity`, and strengths such as mask0.2; [] is none.
+  # one is drawn per batch; also `patch`, `identity`, and strengths such as mask0.2; [] is none
   augmentations: [flip, mask, channel, frequency, jitter, drop]
   montage: ${data.preprocessing.montage} # places channels whose names are not 10-05 sites
   normalize: channel

@@ -1,5 +1,5 @@
 # @package _global_
-# LEAD 2026 for a laptop's CPU. lead2.yaml explains the options.
+# LEAD 2026 for a laptop's CPU.
 defaults: [lead2, _self_]
 
 model:

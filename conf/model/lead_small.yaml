@@ -1,5 +1,5 @@
 # @package _global_
-# LEAD for a laptop's CPU. lead.yaml explains the options.
+# LEAD for a laptop's CPU.
 defaults: [lead, _self_]
 
 model:

@@ -1,11 +1,12 @@
 # @package _global_
+# A foundation model for any electrode positions.
 model:
   name: luna
   _target_: eegad.models.baselines.luna.LUNA
-  weights: hf://PulpBio/LUNA/LUNA_base.safetensors # or a local file; null starts from random weights
+  weights: hf://PulpBio/LUNA/LUNA_base.safetensors
   frozen: false # true trains only the head, as a linear probe
   d_model: 64 # 96 for LUNA-large
-  n_queries: 4 # 6 for LUNA-large
+  n_queries: 4 # learned queries that sum up the channels; 6 for LUNA-large
   n_heads: 2
   n_layers: 8 # 10 for LUNA-large
   mlp_norms: true # the authors' two LayerNorms that braindecode's network lacks

@@ -1,4 +1,5 @@
 # @package _global_
+# A linear layer on 31 hand-made features per channel.
 model:
   name: manualfeature
   _target_: eegad.models.baselines.manualfeature.ManualFeature

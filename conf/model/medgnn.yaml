@@ -1,4 +1,5 @@
 # @package _global_
+# A graph network over channels, at several resolutions.
 model:
   name: medgnn
   _target_: eegad.models.baselines.medgnn.MedGNN

@@ -6,5 +6,4 @@ model:
   name: ${model.network}
   _target_: eegad.models.module.ModuleClassifier
   network: null # the class, as in my_models.Net
-  # `channel` z-scores each channel, `window` uses one SD for all, and `none` keeps µV.
   normalize: null # null is `channel`, unless the class is an eegad model with its own default

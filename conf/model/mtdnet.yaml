@@ -1,13 +1,14 @@
 # @package _global_
+# Convolutions at three time scales, and an LSTM.
 model:
   name: mtdnet
   _target_: eegad.models.MTDNet
   scales: [10, 5, 2] # kernel lengths in samples; any of these three
   n_features: 32 # filters per scale; the paper has 64 for 128 channels
-  sequence: reshape # the authors' code; with `transpose` an LSTM step is a moment in time
-  # Each strikes half of the windows: reverse time, permute the channels, zero a fifth of the samples.
+  sequence: reshape # `reshape` is the authors' code; with `transpose` an LSTM step is a moment in time
+  # each strikes half of the windows: reverse time, permute the channels, zero a fifth of the samples
   augmentations: [flip, shuffle, mask]
-  normalize: window # one SD for all channels; or `channel` (z-score each) or `none`
+  normalize: window
 data:
   overlap: 0.0
   batch_size: 256

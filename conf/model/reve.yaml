@@ -1,8 +1,9 @@
 # @package _global_
+# A foundation model for any electrode positions.
 model:
   name: reve
   _target_: eegad.models.baselines.reve.REVE
-  weights: hf://brain-bzh/reve-base # or a local file; null starts from random weights
+  weights: hf://brain-bzh/reve-base
   frozen: false # true trains only the head, as a linear probe
   position_bank: null # the authors' positions.json; null looks for it, or uses MNE's template
   d_model: 512

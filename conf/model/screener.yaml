@@ -1,4 +1,5 @@
 # @package _global_
+# Four ridge classifiers on slowing, spectra and covariance.
 model:
   name: screener
   _target_: eegad.models.screener.Screener

@@ -1,4 +1,5 @@
 # @package _global_
+# Dilated convolutions over time.
 model:
   name: tcn
   _target_: eegad.models.baselines.tcn.TCN

@@ -1,4 +1,5 @@
 # @package _global_
+# Two-dimensional convolutions over a window's strongest periods.
 model:
   name: timesnet
   _target_: eegad.models.baselines.timesnet.TimesNet
@@ -7,7 +8,7 @@ model:
   n_layers: 2
   dropout: 0.1
   top_k: 3 # periods per block
-  n_kernels: 6 # of sizes 1, 3, 5, ...
+  n_kernels: 6 # kernels per inception block, of sizes 1, 3, 5, ...
   normalize: channel
 
 # The recipe of the LEAD paper, which ran this baseline.

@@ -1,4 +1,5 @@
 # @package _global_
+# The encoder that objective=ts2vec pretrains.
 model:
   name: ts2vec
   _target_: eegad.models.baselines.tst.TST

@@ -1,4 +1,5 @@
 # @package _global_
+# A plain transformer whose tokens are single time points.
 model:
   name: tst
   _target_: eegad.models.baselines.tst.TST

@@ -9,6 +9,7 @@ objective:
   d_hidden: 256
   d_projection: 128
   dropout: 0.1
+  # those that replace the encoder's own in pretraining
   encoder_augmentations: [patch0.2, mask0.2, channel0.2]
 data:
   batch_size: 2048

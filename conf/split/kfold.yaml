@@ -1,5 +1,6 @@
+# Cross-validation: everyone is tested once per repeat.
 name: kfold
-folds: 5
-repeats: 1
-validation: 0.2 # share of each fold's remaining people that validates; 0 trains on them all
-train_share: 1.0 # of each class's training people, for a learning curve
+folds: 5 # the number of folds
+repeats: 1 # how often to repeat it, with other folds each time
+validation: 0.2
+train_share: 1.0

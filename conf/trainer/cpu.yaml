@@ -1,3 +1,4 @@
+# One CPU process.
 defaults: [auto, _self_]
 
 accelerator: cpu

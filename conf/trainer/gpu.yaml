@@ -1,3 +1,4 @@
+# One GPU.
 defaults: [auto, _self_]
 
 accelerator: gpu

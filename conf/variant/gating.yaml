@@ -1,3 +1,4 @@
 # @package _global_
+# Scale ADformer's routers by learned shares.
 model:
   gating: true

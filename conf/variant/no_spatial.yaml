@@ -1,3 +1,4 @@
 # @package _global_
+# Without the spatial branch.
 model:
   channel_counts: []

@@ -1,3 +1,4 @@
 # @package _global_
+# Without the temporal branch.
 model:
   patch_lengths: []

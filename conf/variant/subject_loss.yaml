@@ -1,4 +1,5 @@
 # @package _global_
+# Add the cross-entropy of each person's mean logits, with batches grouped by person.
 optim:
   subject_loss: 1.0
 data:

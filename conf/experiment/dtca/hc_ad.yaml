@@ -1,4 +1,5 @@
 # @package _global_
+# Table 5's first row: HC against AD.
 defaults: [/experiment/dtca/_protocol, _self_]
 
 data:

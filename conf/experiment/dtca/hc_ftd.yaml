@@ -1,4 +1,5 @@
 # @package _global_
+# Table 6's first row: HC against FTD.
 defaults: [/experiment/dtca/_protocol, _self_]
 
 data:

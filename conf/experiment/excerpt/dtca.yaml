@@ -1,4 +1,5 @@
 # @package _global_
+# DTCA-Net's two tasks, with two repeats in place of 30.
 defaults: [/experiment/dtca/_protocol, _self_]
 
 split:

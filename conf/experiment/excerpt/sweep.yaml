@@ -1,4 +1,5 @@
 # @package _global_
+# Patch lengths by overlap, for a narrow ADformer.
 defaults: [/experiment/excerpt/_narrow, _self_]
 
 hydra:

@@ -3,13 +3,10 @@
 import logging
 import os
 import re
-import shutil
 import sys
-import textwrap
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any
@@ -21,8 +18,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, open_dict
 
 from eegad.commandline import completion
-from eegad.commandline.arguments import introduction, shown_on_pages
+from eegad.commandline.arguments import shown_on_pages
 from eegad.commandline.console import log_to_console
+from eegad.commandline.help_text import Help, help_text
 from eegad.commandline.hydra_flags import check_config_name, flag_parser, parse_flags
 from eegad.commandline.listing import Listing, asks_for_dry_run, list_jobs
 from eegad.commandline.messages import plain_errors
@@ -34,7 +32,7 @@ from eegad.config.composition import (
     search_own_configs,
     suggesting_options,
 )
-from eegad.config.folders import CONF, also_searching, choices
+from eegad.config.folders import CONF, also_searching
 from eegad.config.incidental import only_sets_execution
 from eegad.config.overrides import as_meant, parse, quote_path
 from eegad.config.plugins import allow_working_folder
@@ -47,14 +45,6 @@ from eegad.provenance.hashes import digest
 from eegad.provenance.releases import LEFT_OUT_OF_NAMES
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Help:
-    """The top of a command's `--help`."""
-
-    purpose: str
-    examples: Sequence[str] = ()
 
 
 def run_hydra(
@@ -102,11 +92,12 @@ def run_hydra(
             flags.config_dir = str(flags.folders[0])
         own_top = [f"top={flags.config_name}"] * (flags.config_name != config)
         os.environ["EEGAD_RUN_NAME"] = run_name(config, [*arguments, *own_top])
-        if flags.help:
-            print(_help(config, about or Help(task.__globals__["__doc__"] or "")))
         version.setbase("1.3")
         only_shows = flags.help or flags.hydra_help or flags.cfg or flags.info
         with suggesting_options(config, flags.overrides):
+            if flags.help and not any("hydra.help." in override for override in flags.overrides):
+                print(help_text(config, about or Help(task.__globals__["__doc__"] or ""), flags))
+                sys.exit(0)
             if dry_run and not only_shows and asks_for_dry_run(flags.overrides):
                 log_to_console("INFO", only=True)
                 check_job = partial(_check_request, config, arguments=flags.overrides)
@@ -146,17 +137,6 @@ def _check_request(command: str, cfg: DictConfig, arguments: Sequence[str]) -> N
     if notes:
         with open_dict(cfg):
             cfg[NOTES] = [note.replace("${", "\\${") for note in notes]
-
-
-def _help(config: str, about: Help) -> str:
-    usage = f"usage: eegad {config} [-m] [--config-dir DIR] [GROUP=NAME ...] [OPTION=VALUE ...]"
-    width = min(shutil.get_terminal_size().columns, 100) - 1
-    lines = (
-        textwrap.fill(f"  {group}: {', '.join(choices(group))}", width, subsequent_indent="      ")
-        for group in groups(config)
-    )
-    top = introduction(about.purpose, usage, about.examples)
-    return f"{top}\n\nChoose with GROUP=NAME:\n" + "\n".join(lines) + "\n"
 
 
 def run_name(config: str, arguments: Sequence[str]) -> str:
