@@ -11,7 +11,7 @@ from unittest import mock
 
 import torch
 import yaml
-from eegad.preprocessing.channels import STANDARD
+from eegad.datasets.electrodes import STANDARD
 
 from eegad import cli
 from eegad.config.composition import compose, groups

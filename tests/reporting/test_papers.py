@@ -103,7 +103,7 @@ def page_rows():
     page = (CONF.parent / "docs/papers.md").read_text()
     for section in page.split("\n## ")[1:]:
         for line in section.splitlines():
-            if len(cells := [cell.strip() for cell in line.split("|")[1:-1]]) == 5:
+            if len(cells := [cell.strip() for cell in line.split("|")[1:-1]]) == 4:
                 commands = [shlex.split(c) for c in re.findall(r"`(eegad [^`]+)`", cells[2])]
                 yield section.partition("\n")[0], cells[0], commands, cells[3]
 
