@@ -67,10 +67,11 @@ def workspace(tmp_path, monkeypatch):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Tests that start SLURM's daemons run only when `-m` names them."""
-    if "slurm" not in config.option.markexpr:
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slurm")])
-        items[:] = [item for item in items if not item.get_closest_marker("slurm")]
+    """Tests that start SLURM's daemons or a browser run only when `-m` names them."""
+    for marker in ("slurm", "browser"):
+        if marker not in config.option.markexpr:
+            config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker(marker)])
+            items[:] = [item for item in items if not item.get_closest_marker(marker)]
 
 
 def pytest_runtest_setup(item):

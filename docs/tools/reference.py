@@ -11,12 +11,12 @@ from unittest import mock
 
 import torch
 import yaml
-from eegad.datasets.electrodes import STANDARD
 
 from eegad import cli
 from eegad.config.composition import compose, groups
 from eegad.config.folders import CONF, choices, dataset_config
 from eegad.config.meanings import Option, described, header
+from eegad.datasets.electrodes import STANDARD
 from eegad.models.base import SignalClassifier
 from eegad.reporting.paper.references import entries
 from eegad.training.components import build_model
