@@ -176,7 +176,8 @@ def options() -> str:
     for group in _CHOICES:
         rows = [[f"`{name}`", _about(group, name)] for name in choices(group)]
         parts += [f"### {group}=", _table(["Name", "What it is"], rows)]
-        parts += [_options_of_choices(group)] * (group in ("split", "logger", "objective"))
+        if group in ("split", "logger", "objective"):
+            parts.append(_options_of_choices(group))
     return "\n\n".join(parts)
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from eegad.config.meanings import header
 from eegad.datasets.configs import dataset_config
 from eegad.datasets.listing import expand
 from eegad.entry import CONF, compose
@@ -22,10 +23,11 @@ def test_a_dataset_of_a_multi_run_is_configured_as_it_is_alone(name):
     assert multi(f"data.datasets=[{name}]", "data.classes=[HC,AD]") == [alone]
 
 
-def test_every_dataset_is_named_for_its_file_and_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "datasets.md").read_text(encoding="utf-8")
+def test_every_dataset_is_named_for_its_file_and_gives_its_credit():
     assert [dataset_config(name)["name"] for name in NAMES] == NAMES
-    assert [name for name in NAMES if f"{name}`" not in manual] == []
+    for name in (name for name in NAMES if dataset_config(name).get("published")):
+        fields = {line.partition(":")[0] for line in header(CONF / "data" / f"{name}.yaml")}
+        assert {"Credit", "Licence", "Tested on"} <= fields, name
 
 
 def test_the_run_sets_what_is_shared_and_each_dataset_keeps_the_rest():

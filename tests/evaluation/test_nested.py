@@ -128,7 +128,7 @@ def test_ties_go_to_other_validation_scores_and_never_to_job_order(tmp_path, nam
     row(tmp_path, 10, names[1], folds=3, val=better)
     table = only_table(tmp_path)
     assert winners(table) == ["c=10", "c=10", "c=2"]
-    assert "In 3 of 3 the best rows were tied" in layout.method(table)
+    assert "The best rows were tied in every" in layout.method(table)
 
 
 @given(st.lists(st.sampled_from([0.25, 0.5, 1.0, None]), min_size=1, max_size=6), st.booleans())

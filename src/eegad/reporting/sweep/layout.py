@@ -34,6 +34,7 @@ _CARDS = (
 
 COST_KEYS = ("macs", "weight_bytes", "activation_bytes", "latency_ms", "window_seconds")
 _COST_COLUMNS = ("MACs", "Memory", "Latency (ms)", "Window (s)")
+_SPENT = ("Parameters", "Training (s)", *_COST_COLUMNS)
 _COST_CAPTION = (
     "MACs, memory (weights and activations) and latency are those of one window on one CPU thread; "
     "only latency includes the extraction of features."
@@ -114,6 +115,11 @@ def _section(
     renderers."""
     choices = table.selected.choices if table.selected and len(table.cells) > 1 else []
     chosen = [{name.title(): value for name, value in choice.items()} for choice in choices]
+    rows = _starred(summary(table))
+    scores = [{k: v for k, v in row.items() if k not in _SPENT} for row in rows]
+    spent = [{k: v for k, v in row.items() if k in _SPENT} for row in rows]
+    costs = [{"Row": cell.label} | own for cell, own in zip(table.cells, spent, strict=True)]
+    cost_caption = _COST_CAPTION * any(cell.mean("latency_ms") for cell in table.cells)
     blocks: list[doc.Block] = [
         _headline(table),
         doc.Command(_refit_words(table), table.command or ""),
@@ -126,12 +132,16 @@ def _section(
         ),
         doc.Table(
             "Rows",
-            _starred(summary(table)),
-            _summary_caption(table),
+            rows,
+            _summary_caption(table, cost_caption),
             main=True,
             text_columns=list(table.cells[0].values),
             optional_columns=_LESS_NEEDED,
+            formats=["notebook", "markdown", "latex", "terminal"],
         ),
+        # A page is too narrow for both the scores and the costs.
+        doc.Table("Rows", scores, _summary_caption(table), formats=["page"]),
+        doc.Table("Size and cost", costs if any(spent) else [], cost_caption, formats=["page"]),
         # The terminal has no table of other scores, which is where the files show these.
         *(doc.Line(f"{c.label}: {c.also}", formats=["terminal"]) for c in table.cells if c.also),
         *control_blocks(table.controls),
@@ -234,18 +244,30 @@ def method(table: Table) -> str:
         )
     folds, tied = len(selected.picks), sum(pick.tied for pick in selected.picks)
     seeds = len(selected.pooled.runs)
-    places = "folds" if seeds == 1 else "splits" if seeds == folds else f"folds of {seeds} seeds"
-    where = "In the one split" if folds == 1 else f"In each of the {folds} {places}"
-    sentences = [
-        f"{where}, its own validation people chose the row with the {_best(by)} "
-        f"{score_name(by.key)}.",
-        f"The estimate pools the chosen rows' test decisions on {people} people.",
-        use,
-    ]
+    place = "split" if seeds == folds else "fold"
+    choice = f"the row with the {_best(by)} {score_name(by.key)}"
+    if folds == 1:
+        sentences = [
+            f"The validation people chose {choice}.",
+            f"The estimate is that row's test score on {people} people.",
+        ]
+    else:
+        sentences = [
+            f"In each of the {folds} {place}s, the {place}'s own validation people chose {choice}.",
+            f"The estimate pools the chosen rows' test decisions on {people} people.",
+        ]
+    sentences.append(use)
     if tied:
-        deciding = ", then ".join(map(score_name, by.keys[1:]))
-        sentences.append(f"In {tied} of {folds} the best rows were tied, and {deciding} decided.")
+        where = f" in {_some_of(tied, folds, place)}" * (folds > 1)
+        deciding = " and then by ".join(map(score_name, by.keys[1:]))
+        sentences.append(f"The best rows were tied{where}. Ties are broken by {deciding}.")
     return " ".join(sentences)
+
+
+def _some_of(count: int, total: int, noun: str) -> str:
+    if count < total:
+        return f"{count} of the {total} {noun}s"
+    return f"every {noun}" if total > 1 else f"the only {noun}"
 
 
 def limits(table: Table) -> list[str]:
@@ -266,8 +288,8 @@ def limits(table: Table) -> list[str]:
         )
     if short := sum(pick.rivals < len(selected.candidates) for pick in selected.picks):
         notes.append(
-            f"In {short} of {len(selected.picks)} folds some rows have no run, so the choice was "
-            "among the others."
+            f"Some rows have no run in {_some_of(short, len(selected.picks), 'fold')}, so the "
+            "choice there was among the others."
         )
     windows = {cell.runs[0].config.get("data", {}).get("window") for cell in selected.candidates}
     if table.by.over_windows and len(windows) > 1:
@@ -363,7 +385,7 @@ def _validation_column(table: Table) -> str:
     return f"Val. {score_name(table.by.key).removeprefix('subject ')}"
 
 
-def _summary_caption(table: Table) -> str:
+def _summary_caption(table: Table, on_cost: str = "") -> str:
     words = (
         f"{_STAR_MEANS} They are over {table.cells[0].people} people, as mean ± SD over "
         "seeds, and the interval is that of subject F1."
@@ -373,8 +395,7 @@ def _summary_caption(table: Table) -> str:
             f" Rows are ranked by mean validation {score_name(table.by.key)}, and Wins "
             "counts the folds that chose each."
         )
-    if any(cell.mean("latency_ms") for cell in table.cells):
-        words += f" {_COST_CAPTION}"
+    words += on_cost and f" {on_cost}"
     if any(cell.paper for cell in table.cells):
         words += (
             " A paper's figure was not measured here, and is shown only for a row with the "
@@ -433,8 +454,13 @@ def pairs(table: Table) -> list[Row]:
 
 def _verdict(table: Table) -> str:
     differing = sum(pair.adjusted < _ALPHA for pair in table.pairs)
-    count = f"{differing} of {len(table.pairs)}"
-    return f"Tested pairs that differ at p < {_ALPHA} after Holm's correction: {count}."
+    if len(table.pairs) == 1:
+        return f"The two rows {'differ' if differing else 'do not differ'} at p < {_ALPHA}."
+    verb = "differ" if differing > 1 else "differs"
+    return (
+        f"{differing or 'None'} of the {len(table.pairs)} tested pairs {verb} at p < {_ALPHA} "
+        "after Holm's correction."
+    )
 
 
 def _other_scores(table: Table) -> list[Row]:
