@@ -61,6 +61,14 @@ def test_each_public_name_is_in_the_api_reference(name):
     assert re.search(rf"\.{name}\b", (ROOT / "docs/api.md").read_text())
 
 
+def test_the_notebooks_hold_their_output_and_no_path_of_a_machine():
+    for path in sorted(ROOT.glob("notebooks/*.ipynb")):
+        code = [cell for cell in read_json(path)["cells"] if cell["cell_type"] == "code"]
+        kinds = {output["output_type"] for cell in code for output in cell["outputs"]}
+        assert all(cell["execution_count"] for cell in code) and "error" not in kinds, path
+        assert not re.search(r"site-packages|/home/|/tmp/", path.read_text()), path
+
+
 def test_the_citation_has_this_version_and_the_four_papers():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
     assert (citation["version"], len(citation["references"])) == (eegad.__version__, 4)

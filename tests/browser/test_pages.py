@@ -59,7 +59,7 @@ def reports(tmp_path_factory):
     controls = "experiment=controls model=spectral control_run=full,demographics,match_age"
     for command in (
         f"prepare {data} hydra.run.dir={folder}/quality",
-        f"audit {data} permutations=99 hydra.run.dir={folder}/audit",
+        f"audit {data} permutations=199 hydra.run.dir={folder}/audit",
         f"train -m {data} {tiny} {swept} hydra.sweep.dir={folder}/sweep",
         f"report {folder}/sweep",
         f"train {data} {controls} hydra.sweep.dir={folder}/controls",
