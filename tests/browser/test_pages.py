@@ -56,13 +56,15 @@ def reports(tmp_path_factory):
     data = f"data=demo data.subjects=8 data.seconds=24 paths.cache={folder}/cache"
     tiny = "model=adformer_small model.n_layers=1 model.d_model=16 trainer.max_epochs=1"
     swept = "model.patch_lengths=[16],[8,16,32] data.overlap=0,0.5 seed=41,42"
-    controls = "experiment=controls model=spectral control_run=full,demographics,match_age"
+    controls = "experiment=controls model=spectral control_run=full,demographics"
     for command in (
         f"prepare {data} hydra.run.dir={folder}/quality",
         f"audit {data} permutations=199 hydra.run.dir={folder}/audit",
         f"train -m {data} {tiny} {swept} hydra.sweep.dir={folder}/sweep",
         f"report {folder}/sweep",
         f"train {data} {controls} hydra.sweep.dir={folder}/controls",
+        f"train -m {data} model=spectral split=kfold data.permute=1,2 "
+        f"hydra.sweep.dir={folder}/controls/permuted",
         f"report {folder}/controls",
         f"explain {folder}/sweep/0 --seconds 2",
         f"pretrain {data} {tiny} data.batch_size=32 hydra.run.dir={folder}/encoder",

@@ -70,6 +70,7 @@ _LESS_NEEDED = (
     "Seeds",
     "95% interval*",
 )
+_AS_HTML: Sequence[doc.Format] = ("page", "notebook")
 _IN_DETAIL: Sequence[doc.Format] = ("page", "markdown", "terminal")
 
 
@@ -137,11 +138,11 @@ def _section(
             main=True,
             text_columns=list(table.cells[0].values),
             optional_columns=_LESS_NEEDED,
-            formats=["notebook", "markdown", "latex", "terminal"],
+            formats=["markdown", "latex", "terminal"],
         ),
         # A page is too narrow for both the scores and the costs.
-        doc.Table("Rows", scores, _summary_caption(table), formats=["page"]),
-        doc.Table("Size and cost", costs if any(spent) else [], cost_caption, formats=["page"]),
+        doc.Table("Rows", scores, _summary_caption(table), formats=_AS_HTML),
+        doc.Table("Size and cost", costs if any(spent) else [], cost_caption, formats=_AS_HTML),
         # The terminal has no table of other scores, which is where the files show these.
         *(doc.Line(f"{c.label}: {c.also}", formats=["terminal"]) for c in table.cells if c.also),
         *control_blocks(table.controls),
