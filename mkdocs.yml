@@ -58,7 +58,7 @@ plugins:
             docstring_section_style: list
 nav:
   - Get started:
-      - index.md
+      - Home: index.md
       - tutorial.md
       - sweeps.md
       - Notebooks:

@@ -31,7 +31,8 @@ def models() -> str:
     for name in names:
         config = compose("train", [f"model={name}"])
         reads, size, recipe = _model_facts(config)
-        rows.append([f"[`{name}`](#{name})", _about("model", name), reads, size])
+        summary = _about("model", name).partition(". ")[0].rstrip(".")
+        rows.append([f"[`{name}`](#{name})", summary, reads, size])
         facts = {"Paper": _papers("model", name), "Input": reads, "Parameters": size}
         options = [o for o in described("train", [f"model={name}"]) if o.key.startswith("model.")]
         sections += [
@@ -48,6 +49,7 @@ def _model_facts(config: dict) -> tuple[str, str, str]:
     """What it reads, its size, and how it is trained."""
     data, optim, select = config["data"], config["optim"], config["select"]
     window = f"{data['window']:g} s at {data['preprocessing']['sfreq']:g} Hz"
+    window = window.replace(" ", "&nbsp;")
     size, reads = "those of your network", window
     if "network" not in config["model"]:
         config["model"] |= {"weights": None} if "weights" in config["model"] else {}
@@ -56,7 +58,7 @@ def _model_facts(config: dict) -> tuple[str, str, str]:
         reads = window if isinstance(model, SignalClassifier) else f"features of {window}"
         reads = "age and sex" if "inputs" in config["model"] else reads
         if not any(weight.requires_grad for weight in model.parameters()):
-            return reads, "no network", f"one fit without epochs; {config['vote']['rule']} vote"
+            return reads, "set by its fit", f"one fit without epochs; {config['vote']['rule']} vote"
         size = f"{model.size():,}"
     steps = [
         f"`{optim['optimizer']}` at {optim['lr']:g} with a {optim['schedule']} schedule",

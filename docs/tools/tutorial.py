@@ -10,8 +10,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
-
 DOCS = Path(__file__).parents[1]
 sys.path.append(str(DOCS.parent / "tests/support"))
 from browser import chromium  # noqa: E402
@@ -21,12 +19,18 @@ LINES, COLUMNS = 14, 92
 #: Each screenshot's page, and how many pixels of it to show.
 PAGES = {
     "quality": ("outputs/quality/quality.html", 620),
-    "audit": ("outputs/audit/audit.html", 620),
+    "audit": ("outputs/audit/audit.html", 700),
     "run": ("study/spectral/0/report.html", 900),
-    "report": ("study/report.html", 900),
+    "report": ("study/report.html", 1010),
     "explain": ("study/mtdnet/explain.html", 760),
     "prediction": ("predictions/*.html", 760),
 }
+
+
+# A little more than the height, so that no figure or row is cut in two.
+_UNCUT = """height => Math.ceil(Math.max(height, ...[...document.querySelectorAll('figure, tr, p')]
+    .map(each => each.getBoundingClientRect())
+    .filter(box => box.top < height).map(box => box.bottom)))"""
 
 
 def follow(page: Path, folder: Path) -> None:
@@ -57,8 +61,8 @@ def photograph(folder: Path) -> None:
             size, path = {"width": 1180, "height": height}, DOCS / f"images/tutorial-{name}.png"
             page = browser.new_page(viewport=size)
             page.goto(next(folder.glob(pattern)).as_uri())
+            page.set_viewport_size(size | {"height": page.evaluate(_UNCUT, height)})
             page.screenshot(path=path)
-            Image.open(path).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(path)
 
 
 if __name__ == "__main__":

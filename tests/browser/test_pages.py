@@ -92,7 +92,7 @@ def faults(browser, home, paths, width, scrolling):
         page.goto(f"{home}{path}")
         if folder := os.environ.get("EEGAD_SCREENSHOTS"):
             name = f"{width}-{str(path).replace('/', '-')}.png"
-            page.screenshot(path=Path(folder, name), full_page=True)
+            page.screenshot(path=Path(folder, name), full_page=True, animations="disabled")
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         found += [f"{path}: {fault}" for fault in page.evaluate(CLIPPED, scrolling)]
     page.close()
