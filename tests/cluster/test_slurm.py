@@ -23,7 +23,8 @@ SLOW = """
             first_try = os.environ.get("SLURM_JOB_ID") and not os.environ.get("SLURM_RESTART_COUNT")
             if first_try and trainer.current_epoch == 2:
                 open("waiting", "w").close()
-                time.sleep(600)
+                for _ in range(6000):  # a signal to another thread does not end a long sleep
+                    time.sleep(0.1)
 """
 
 

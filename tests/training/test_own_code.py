@@ -361,3 +361,11 @@ def test_only_the_released_runs_that_were_wrong_are_done_again(workspace):
         spec = SimpleNamespace(settings=settings(*OWN, override), cohort=cohort)
         assert bool(mishandled(spec, {"folds": [{"epochs": 2}]})) == (override in wrong), override
         assert not mishandled(spec, {"job": {}})
+
+
+def test_an_earlier_subject_loss_is_trained_again_only_if_it_ran_on_several_processes():
+    spec = SimpleNamespace(settings=settings("model=lead2_small"), cohort=None)
+    assert "subject_loss" in mishandled(spec, {"device": "4 x cuda, bf16-mixed"})
+    assert "subject_loss" in mishandled(spec, {"device": "16 x cuda, bf16-mixed"})
+    assert not mishandled(spec, {"device": "1 x cuda, bf16-mixed"})
+    assert not mishandled(spec, {"device": "4 x cuda, bf16-mixed", "job": {}})
