@@ -179,7 +179,7 @@ def test_a_missing_seed_narrows_the_choice_and_a_favourites_extra_seeds_do_not_c
     table = only_table(tmp_path)
     assert winners(table) == ["c=3", "c=2"] and table.winner.label == "c=2"
     thin, short = layout.limits(table)
-    assert "leaves out 43, 44" in thin and "In 1 of 2 folds" in short
+    assert "leaves out 43, 44" in thin and "in 1 of the 2 folds" in short
 
 
 def test_rows_on_one_split_compete_although_their_seeds_differ(tmp_path):
