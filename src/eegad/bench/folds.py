@@ -12,8 +12,8 @@ from pytorch_lightning import Callback
 
 from eegad.bench.measurement import Measurement, seconds_each
 from eegad.bench.waiting import python_command
+from eegad.config.composition import compose_unchecked
 from eegad.config.jobs import TrainSettings
-from eegad.entry import compose
 from eegad.training.devices.hardware import Hardware, Slot
 from eegad.training.fold_pool import run_apart
 from eegad.training.plan import plan_training
@@ -63,7 +63,7 @@ def measure_stand_ins(quick: bool) -> list[Measurement]:
         job = [*_NOISE, f"split.folds={folds}", "data.subjects=40", "data.seconds=6"]
         job += ["trainer.max_epochs=1", f"paths.cache={folder}/cache"]
         job += [f"+callbacks.busy={{_target_:{__name__}.Occupy,seconds:{seconds}}}"]
-        spec = plan_training(TrainSettings.parse(compose("train", job)), folder / "job")
+        spec = plan_training(TrainSettings.parse(compose_unchecked("train", job)), folder / "job")
         slots = tuple(Slot(device, folder / f"{device}.lock") for device in range(_DEVICES))
         sharing = Sharing(Hardware("cpu", (0,), 1, "32-true"), _DEVICES, 1, slots, math.inf)
         began = time.perf_counter()
