@@ -21,7 +21,7 @@ from eegad.storage.files import write_text
 MISSING = "–"
 _PIXELS_PER_INCH = 105
 _LONG_CELL = 40  # characters, above which a cell wraps
-_NUMERIC = re.compile(r"[-+−<]?\d[\d.,e%±()\[\]–+\- ]*(to [-+\d.]+)?")
+_NUMERIC = re.compile(r"[-+−<]?\d[\d.,e%±()\[\]–+\-/ ]*(to [-+\d.]+|[kMG]?B?)")
 
 _TEMPLATES = Environment(
     loader=PackageLoader("eegad.reporting"),

@@ -225,9 +225,8 @@ def method(table: Table) -> str:
         )
     people = selected.pooled.people
     if collapsed := [run for run in selected.pooled.runs if run.collapse]:
-        which = f" with seeds {listed([run.seed for run in collapsed])}" * (
-            len(selected.pooled.runs) > 1
-        )
+        which = f" with seed{'s' * (len(collapsed) > 1)} {listed([run.seed for run in collapsed])}"
+        which *= len(selected.pooled.runs) > 1
         return (
             f"This is no score to report: the chosen models have collapsed{which}, and gave all of "
             "a fold's test people one class. The warning says what to try."
