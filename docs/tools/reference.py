@@ -240,7 +240,9 @@ def _code(text: str | None) -> str:
 
 def _sentence(text: str) -> str:
     """A first word that is a value, such as `true`, keeps its case."""
-    is_value = re.match(r"(true|false|null|adam|cpu|online|standard|contrastive)\b|\w+[.=_]\w", text)
+    is_value = re.match(
+        r"(true|false|null|adam|cpu|online|standard|contrastive)\b|\w+[.=_]\w", text
+    )
     return _plain(text if is_value else text[:1].upper() + text[1:])
 
 

@@ -128,3 +128,15 @@ def test_an_interrupted_parent_lets_tasks_save_their_state_if_asked(seconds_to_s
         parent.send_signal(signal.SIGINT)
         assert parent.stdout.read().split() == printed
     assert end_soon(pids)
+
+
+def test_a_workers_progress_bar_leaves_no_warning_when_the_pool_ends(tmp_path):
+    script = tmp_path / "bars.py"
+    script.write_text(
+        "from tqdm import tqdm\n"
+        "from eegad.processes.pool import Pool\n"
+        "with Pool(1) as pool:\n"
+        "    print(list(pool.as_completed([(0, lambda: sum(tqdm(range(3), disable=True)))])))"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("[(0, 3)]\n", "")

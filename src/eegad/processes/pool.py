@@ -28,6 +28,8 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, Generic, Literal, Self, TypeVar
 
+from tqdm import tqdm
+
 from eegad.errors import EegadError
 
 Key = TypeVar("Key")
@@ -334,6 +336,7 @@ def _serve(
         inherited.close()
     exit_with_parent(lifeline)
     _to_parent[os.getpid()] = pipe, threading.RLock()
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
     os.environ.update(setup.environment)
     if setup.threads:
         _limit_threads(setup.threads)
