@@ -58,7 +58,7 @@ def paper(
     from eegad.reporting.paper.study import Study
     from eegad.reporting.sweep.layout import estimate, notes
     from eegad.reporting.sweep.tables import compare
-    from eegad.reporting.terminal import say, say_wrapped
+    from eegad.reporting.terminal import as_note, say, say_wrapped
 
     study = Study.of(compare(folder, by), table, prevalence)
     out, files = (out or study.comparison.root / "paper").expanduser(), paper_files(study)
@@ -68,7 +68,7 @@ def paper(
     if remarks := notes(study.table):
         say_wrapped("Notes can name people, so they are not copied. Check the text against them:")
     for remark in remarks:
-        say_wrapped(f"Note: {remark}", "yellow")
+        say_wrapped(as_note(remark), "yellow")
     for name, new in kept.items():
         say(f"Kept your {name}, whose numbers may be out of date. The new one is {new}.", "yellow")
     gaps = files["methods.md"].count(b"**[AUTHOR:")

@@ -33,7 +33,7 @@ def write_selection(selection: Selection, folder: Path) -> None:
     report = _write_page(folder / "channels.html", selection, tables)
     terminal.say(f"\n{_reading(selection)}")
     for note in selection.notes:
-        terminal.say(f"Note: {note}", "yellow")
+        terminal.say(terminal.as_note(note), "yellow")
     terminal.say(f"Chosen: {', '.join(selection.channels)}", "bold")
     terminal.say(f"To train on them without these {len(ids)} people, add to `eegad train`: {usage}")
     terminal.say(f"Report: {report.resolve()}")

@@ -9,7 +9,7 @@ from eegad.prediction.assessment import Result
 from eegad.prediction.base import Predictor, false_alarms_elsewhere, rounded
 from eegad.prediction.doubts import INCONCLUSIVE, shown_class
 from eegad.prediction.stored import LabThreshold
-from eegad.reporting.terminal import print_table, say, say_wrapped
+from eegad.reporting.terminal import as_note, print_table, say, say_wrapped
 
 # The status `ok` is shown as "confident", since "ok" would read as "this person is well".
 _DECISIONS = {"ok": "confident", "uncertain": "uncertain", "refused": "refused"}
@@ -21,7 +21,7 @@ def print_results(results: Sequence[Result], predictor: Predictor | None = None)
     print_table(rows, optional=implied)
     for result in results:
         lines = [f"{result['status'].capitalize()}: {reason}" for reason in result["reasons"]]
-        lines += [f"Note: {text}" for text in result["warnings"] if text not in result["reasons"]]
+        lines += [as_note(text) for text in result["warnings"] if text not in result["reasons"]]
         if lines or "report" in result:
             say(f"\n{result['file']}", "bold")
         for line in lines:
@@ -61,7 +61,7 @@ def print_threshold(
     say(f"\nThreshold for {predictor.name}: a risk above {threshold.value:.3f}", "bold")
     say_wrapped(threshold.guarantee())
     for note in notes:
-        say_wrapped(f"Note: {note}", "yellow")
+        say_wrapped(as_note(note), "yellow")
     say(f"Use it with: eegad predict FILE --model {shlex.quote(str(folder))}")
 
 

@@ -23,7 +23,7 @@ from eegad.reporting.document import (
 )
 from eegad.reporting.latex import escape_latex
 from eegad.reporting.markdown import escape_markdown, markdown_table
-from eegad.reporting.terminal import print_table, say, say_wrapped
+from eegad.reporting.terminal import as_note, print_table, say, say_wrapped
 
 _RESEARCH = "For research use only."
 
@@ -95,7 +95,7 @@ def _print(block: Block) -> None:
             say_wrapped(block.sentence, "bold")
             say_wrapped(block.method)
             for note in block.notes:
-                say_wrapped(f"Note: {note}", "yellow")
+                say_wrapped(as_note(note), "yellow")
         case Table():
             say(f"\n{block.title}", "bold")
             if block.introduction:

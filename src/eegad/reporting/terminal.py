@@ -18,6 +18,10 @@ def say(words: str = "", style: str = "") -> None:
     Console(soft_wrap=True).print(_literal(words), style=style)
 
 
+def as_note(text: str) -> str:
+    return text if text.startswith("Warning: ") else f"Note: {text}"
+
+
 def say_wrapped(words: str, style: str = "") -> None:
     """Print a paragraph, which a terminal gets broken between words."""
     screen = Console()

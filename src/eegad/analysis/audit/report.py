@@ -11,7 +11,7 @@ from eegad.analysis.audit.result import Audit, Check, Demography
 from eegad.provenance.releases import __version__
 from eegad.reporting import figures, page
 from eegad.reporting.people_tables import p_value, people_section, subgroup_section
-from eegad.reporting.terminal import say
+from eegad.reporting.terminal import as_note, say
 from eegad.storage.files import write_json
 
 _VERDICTS = {
@@ -37,7 +37,7 @@ def print_audit(audit: Audit, path: Path) -> None:
         tests = (f"{'MMSE' if t == 'mmse' else t} {p_value(d.p)}" for t, d in found.items())
         say(f"Differences between the classes: {', '.join(tests)}.")
     for note in audit.notes:
-        say(f"Note: {note}", "yellow")
+        say(as_note(note), "yellow")
     say(_verdict(audit), "bold")
     say(f"Report: {path.resolve()}\nJSON: {path.resolve().with_suffix('.json')}")
 

@@ -11,7 +11,7 @@ from eegad.analysis.explain import plots
 from eegad.analysis.explain.explanation import Explanation
 from eegad.analysis.explain.importance import BANDS, Importance
 from eegad.reporting import page
-from eegad.reporting.terminal import print_table, say
+from eegad.reporting.terminal import as_note, print_table, say
 from eegad.storage.files import write_json
 
 FORMAT = 1
@@ -30,7 +30,7 @@ def print_explanation(explanation: Explanation) -> None:
     top = [row for k in ("region", "channel", "band") for row in explanation.of(k)[:_TOP_PRINTED]]
     print_table(_rows([explanation.importances[0], *top]))
     for warning in _warnings(explanation):
-        say(f"Note: {warning}", "yellow")
+        say(as_note(warning), "yellow")
 
 
 def write_explanation(explanation: Explanation, out: Path | None = None) -> Path:

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from eegad.reporting.run import Decision, Run
-from eegad.reporting.terminal import print_table, say
+from eegad.reporting.terminal import as_note, print_table, say
 
 _SITE_SCORES = ("subject_sensitivity", "subject_specificity", "subject_auroc")
 
@@ -38,7 +38,7 @@ def print_scores(folder: Path | str) -> None:
         say()
         print_table(sites)
     for note in run.notes:
-        say(f"Note: {note}", "yellow")
+        say(as_note(note), "yellow")
     say(f"Report: {(run.folder / 'report.html').resolve()}")
 
 
