@@ -194,11 +194,12 @@ def test_a_job_reads_each_option_that_is_not_reported(tmp_path, reads):
         for key, field in options_of(job.TrainSettings.parse(config))
         if key in leaves(config) and field not in reads and not reported(config, key)
     }
-    # Recipes and the cohort's loader take their blocks whole, and composing reads allow_unused.
+    # Recipes and the cohort's loader take their blocks whole. Composing reads allow_unused, and
+    # the command reads dry_run.
     whole = {
         key for key, (block, _) in passed_over.items() if block in (OptimSettings, DataSettings)
     }
-    assert passed_over.keys() - whole == {"allow_unused"}
+    assert passed_over.keys() - whole == {"allow_unused", "dry_run"}
     assert not unread((passed_over[key][1] for key in whole), "models", "data")
 
 

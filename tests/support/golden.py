@@ -42,6 +42,8 @@ def check(name, values, rtol=1e-4):
 
 def _plain(value):
     array = np.asarray(value)
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], -1)
     if array.dtype.kind in "biuf":
         return [float(f"{number:.7g}") for number in array.ravel().tolist()]
     return [str(item) for item in array.ravel().tolist()]

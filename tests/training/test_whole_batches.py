@@ -6,9 +6,9 @@ from importlib.util import find_spec
 import pytest
 import torch
 import torch.nn.functional as F
+from gradient_steps import Case, epoch, epochs
 from jobs import COHORT, run, weights
 from small_models import MODELS, architecture, config, reduced
-from steps import Case, epoch, epochs
 
 from eegad.config.folders import choices
 from eegad.entry import compose
