@@ -20,7 +20,7 @@ from eegad.training.devices.hardware import Hardware, resolve
 from eegad.training.devices.processes import launch
 
 ONE, TWO = (Hardware("cpu", devices, 1, "32-true", 3) for devices in [(0,), (0, 1)])
-WRAPPED = {"module": "steps.Net", "braindecode": "ShallowFBCSPNet"}
+WRAPPED = {"module": "gradient_steps.Net", "braindecode": "ShallowFBCSPNet"}
 STEPPING = [name for name in MODELS if architecture(name).iterative]
 WEIGHTED = {"class_weights": (0.2, 3.0)}
 # Each is a model or objective from conf/, with these fields of its `Case` changed.
@@ -46,7 +46,7 @@ def case(name):
         objective = compose("pretrain", [f"objective={name}"])["objective"]
         return replace(case(name if name in MODELS else "lead"), objective=objective)
     if name == "own_step":
-        return Case(case("module").model | {"network": "steps.Lit"}, 1, 128)
+        return Case(case("module").model | {"network": "gradient_steps.Lit"}, 1, 128)
     if name in WRAPPED:
         given = [f"model={name}", f"model.network={WRAPPED[name]}"]
         return Case(compose("train", given)["model"], 1, 128)
