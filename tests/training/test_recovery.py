@@ -39,7 +39,8 @@ def test_a_job_killed_at_random_moments_ends_with_the_same_result(undisturbed, t
             time.sleep(rng.uniform(0, 0.05))
             job.send_signal(how)
         assert job.returncode != 0
-        assert read_json(tmp_path / "run.json")["status"] == "running"
+        left = "interrupted" if how == signal.SIGTERM else "running"
+        assert read_json(tmp_path / "run.json")["status"] == left
     run(tmp_path, *FOLDS)
     assert_same_result(tmp_path, undisturbed)
     assert not list(tmp_path.rglob("*.part*"))

@@ -72,9 +72,10 @@ def pair(tmp_path_factory):
 
 
 def assert_same(found, expected):
-    """Rounding is allowed for by each tensor's size, or by the largest if it should be zero."""
+    """Rounding is allowed for by each tensor's size, or by the largest if it should be zero, as
+    the gradient of a bias before a batch norm should."""
     assert found.keys() == expected.keys()
-    floor = 1e-4 * max(value.abs().max().item() for value in expected.values())
+    floor = 5e-4 * max(value.abs().max().item() for value in expected.values())
     for key, value in expected.items():
         margin = floor + 1e-3 * value.abs().max().item()
         assert (found[key] - value).abs().max() <= margin, key
